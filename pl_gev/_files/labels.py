@@ -1,0 +1,132 @@
+"""Finding the titles, column labels and row labels around a table's numbers.
+
+Words are never entries, but numbers may be labels. They count as such only where they number the
+rows or columns, and either a corner cell or the table's shape says so.
+"""
+
+import re
+
+from pl_gev._files.cells import Row, unquote
+from pl_gev._files.entries import is_missing, parse_number
+from pl_gev._files.faults import FileFault, excerpt
+
+_UNITS = {"i", "j", "I", "J"}  # numbers, or labels among other letters
+_DAMAGED_NUMBER = re.compile(r"[-+(.\d$€£][-+().,\d\s/*^%'eEdDijIJ$€£…]*+")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_TOTAL = re.compile(r"(?:grand )?totals?|sum", re.IGNORECASE)
+
+
+def split_heading(rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """The cells of the last line of words above the numbers, and the rows below it."""
+    width = len(_filled(rows[-1].cells))
+    start = 0
+    while start < len(rows) - 1 and _is_heading(rows[start].cells, width):
+        start += 1
+    if not any(_is_number(cell) for row in rows[start:] for cell in row.cells) and not any(
+        re.search(r"\d", cell) for cell in rows[-1].cells
+    ):
+        raise FileFault(
+            "the text holds no table of numbers",
+            "Write one row of the matrix on each line, with commas between its entries.",
+            rows[0].line,
+        )
+    return rows[start - 1].cells if start else [], rows[start:]
+
+
+def without_labels(heading: list[str], rows: list[Row]) -> list[Row]:
+    """The rows without their labels, and without a first row that numbers the columns."""
+    if _is_numbered_header(rows):
+        return _without_first_column(rows[1:])
+    if _has_row_labels(heading, rows):
+        return _without_first_column(rows)
+    top = rows[0].cells
+    if len(rows) == len(top) + 1 > 2 and _counts_from(0, top):  # pandas, with index=False
+        return rows[1:]
+    return rows
+
+
+def _is_heading(cells: list[str], width: int) -> bool:
+    filled = _filled(cells)
+    words = sum(map(_is_word, filled))
+    numbers = sum(_is_number(cell) and not (words and unquote(cell) in _UNITS) for cell in filled)
+    if not words:
+        return False
+    # A full row that starts with a number has a mistake in it, and is reported as such.
+    if len(filled) == width and _is_number(filled[0]) and unquote(filled[0]) not in _UNITS:
+        return False
+    return numbers <= words
+
+
+def _is_numbered_header(rows: list[Row]) -> bool:
+    """Whether the first row holds numeric column labels, beside a corner above row labels."""
+    top, column = rows[0].cells, [row.cells[0] for row in rows[1:]]
+    if not column:
+        return False
+    if len(top) == len(rows[1].cells) - 1 > 1:  # Spaces hide an empty corner.
+        return _counts_from(0, top) and (_are_names(column) or _counts_from(0, column))
+    corner, labels = unquote(top[0]), top[1:]
+    if corner and not (_is_word(corner) and corner[0].isalpha() and len(labels) == len(column)):
+        return False
+    if not corner and _are_names(column):
+        return True
+    return _counts(labels) and (_counts(column) or _are_names(column))
+
+
+def _has_row_labels(heading: list[str], rows: list[Row]) -> bool:
+    column, width = [row.cells[0] for row in rows], len(rows[0].cells)
+    if width == 1:
+        return False
+    if _are_names(column):
+        return True
+    if len(heading) == width and not unquote(heading[0]) and len(_filled(heading)) == width - 1:
+        return True
+    # R quotes its row numbers, and no entry.
+    if all(row.cells[0].startswith('"') and '"' not in row.cells[-1] for row in rows) and (
+        _counts_from(1, column) and (heading or len(rows) > 1)
+    ):
+        return True
+    if width != len(rows) + 1:
+        return False
+    if len(heading) in (width - 1, width):
+        return _counts(column)
+    return len(rows) > 1 and _counts_from(0, column)  # pandas, with header=False
+
+
+def _without_first_column(rows: list[Row]) -> list[Row]:
+    last = rows[-1]
+    if _TOTAL.fullmatch(unquote(last.cells[0])):
+        raise FileFault(
+            f"the row {excerpt(last.cells[0])} looks like totals, not part of the matrix",
+            "Delete the totals, or rename the row.",
+            last.line,
+        )
+    return [Row(row.line, row.cells[1:] or [""]) for row in rows]
+
+
+def _counts(cells: list[str]) -> bool:
+    return _counts_from(0, cells) or (len(cells) > 1 and _counts_from(1, cells))
+
+
+def _counts_from(first: int, cells: list[str]) -> bool:
+    return bool(cells) and all(unquote(cell) == str(n) for n, cell in enumerate(cells, first))
+
+
+def _are_names(cells: list[str]) -> bool:
+    others = [unquote(cell) for cell in cells if not _is_word(cell)]
+    return len(others) < len(cells) and _UNITS.issuperset(others)
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if unquote(cell)]
+
+
+def _is_number(cell: str) -> bool:
+    text = unquote(cell)
+    return parse_number(text) is not None or parse_number(text.replace(",", ".")) is not None
+
+
+def _is_word(cell: str) -> bool:
+    text = unquote(cell)
+    if _DATE.match(text):
+        return True
+    return not (_is_number(cell) or is_missing(text) or _DAMAGED_NUMBER.fullmatch(text))
