@@ -13,7 +13,7 @@ from pl_gev._files.lines import Line
 ENCLOSED = r'"[^"]*+"|\([^()]*+\)'
 _SPACED_CELL = re.compile(rf"((?:{ENCLOSED}|\S)++)")
 _SIGNS = ("+", "-")
-# Room for a label, and for "1 + 2 i" before its pieces are joined.
+# Room for a label, and for "1 + 2i" before its pieces are joined.
 _MOST_PIECES = 4 * MAX_ORDER + 16
 
 

@@ -19,6 +19,7 @@ _PLAIN_FORMS = {
     **str.maketrans(dict.fromkeys("\r\f\x85\u2028\u2029", "\n")),
     **str.maketrans(dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")),
 }
+_CODE_FENCE = re.compile(r"^```\w*+ *+$", re.MULTILINE)  # copied along from a chat or a README
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -29,15 +30,16 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise _not_text() from error
+            raise _not_text(f"invalid {encoding.upper()}") from error
         # Code pages agree on digits and signs, so a wrong guess garbles only labels and comments.
         text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\x1a")  # DOS's end-of-file mark
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_PLAIN_FORMS)
-    if _CONTROL.search(text):
-        raise _not_text()
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise _not_text(f"the control character {control[0]!r}", line)
     check_items(text.count("\n"), "lines")
-    return text
+    return _CODE_FENCE.sub("", text)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -52,8 +54,9 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _not_text() -> FileFault:
+def _not_text(finding: str, line: int | None = None) -> FileFault:
     return FileFault(
-        "this is neither text nor a known binary format",
+        f"this is neither text nor a known binary format: it has {finding}",
         "Save the matrix as CSV, .npy, .npz, .mat, Matrix Market or JSON.",
+        line,
     )

@@ -18,7 +18,7 @@ _HDF5 = "In MATLAB or Octave, use save('matrix.mat', 'A', '-v7'); in Python, num
 _UNPACK = "Unpack it and name the matrix file inside."
 # Offset, signature, what it marks, remedy.
 _UNSUPPORTED = (
-    (0, b"MATLAB 7.3", "a MATLAB v7.3 file", _HDF5),
+    (124, b"\0\2IM", "a MATLAB v7.3 file", _HDF5),
     (0, b"\x89HDF", "an HDF5 file", _HDF5),
     (0, b"Octave-1-", "Octave's binary format", "Use save -text or save -v7."),
     (0, b"\xd0\xcf\x11\xe0", "an Excel workbook", "Save the sheet as CSV."),

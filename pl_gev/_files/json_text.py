@@ -12,6 +12,7 @@ from pl_gev._files.faults import FileFault, excerpt
 from pl_gev._files.limits import check_items
 from pl_gev._files.variables import Variable
 
+_COMMENT_LINE = re.compile(r"^[ \t]*+(?://|#).*", re.MULTILINE)
 _OPENING = re.compile(r"\s*+[\[{]")
 # Text that opens in any other way may be a pasted matrix, if it is not JSON.
 _CERTAIN_OPENING = re.compile(r'\s*+(?:\{\s*+["}]|\[\s*+\[\s*+(?:\{\s*+"|\[\s*+[-\d][\d.eE+-]*+,))')
@@ -20,6 +21,7 @@ _PART_NAMES = (("re", "im"), ("real", "imag"), ("real", "imaginary"))
 
 def read(text: str) -> list[Variable] | None:
     """The variables, or None if the text is not meant as JSON."""
+    text = _COMMENT_LINE.sub("", text)
     if not _OPENING.match(text):
         return None
     check_items(sum(map(text.count, ",[{")), "values")

@@ -18,13 +18,11 @@ _TOTAL = re.compile(r"(?:grand )?totals?|sum", re.IGNORECASE)
 
 def split_heading(rows: list[Row]) -> tuple[list[str], list[Row]]:
     """The cells of the last line of words above the numbers, and the rows below it."""
-    width = len(_filled(rows[-1].cells))
+    last = _filled(rows[-1].cells)
     start = 0
-    while start < len(rows) - 1 and _is_heading(rows[start].cells, width):
+    while start < len(rows) - 1 and _is_heading(_filled(rows[start].cells), last):
         start += 1
-    if not any(_is_number(cell) for row in rows[start:] for cell in row.cells) and not any(
-        re.search(r"\d", cell) for cell in rows[-1].cells
-    ):
+    if start == len(rows) - 1 and all(map(_is_word, last)):
         raise FileFault(
             "the text holds no table of numbers",
             "Write one row of the matrix on each line, with commas between its entries.",
@@ -40,21 +38,27 @@ def without_labels(heading: list[str], rows: list[Row]) -> list[Row]:
     if _has_row_labels(heading, rows):
         return _without_first_column(rows)
     top = rows[0].cells
+    if not unquote(top[0]):
+        raise FileFault(
+            "entry 1 is empty",
+            "Fill it in; if it is the corner between labels, make them words or 0, 1, 2 and so on.",
+            rows[0].line,
+        )
     if len(rows) == len(top) + 1 > 2 and _counts_from(0, top):  # pandas, with index=False
         return rows[1:]
     return rows
 
 
-def _is_heading(cells: list[str], width: int) -> bool:
-    filled = _filled(cells)
-    words = sum(map(_is_word, filled))
-    numbers = sum(_is_number(cell) and not (words and unquote(cell) in _UNITS) for cell in filled)
-    if not words:
+def _is_heading(cells: list[str], last_row: list[str]) -> bool:
+    words = sum(map(_is_word, cells))
+    numeric = [_is_number(cell) and unquote(cell) not in _UNITS for cell in cells]
+    if not words or sum(numeric) > words:
         return False
-    # A full row that starts with a number has a mistake in it, and is reported as such.
-    if len(filled) == width and _is_number(filled[0]) and unquote(filled[0]) not in _UNITS:
-        return False
-    return numbers <= words
+    if len(cells) != len(last_row):
+        return True
+    # A full row with a mistake in it is no heading: it is kept, so that the mistake is reported.
+    labelled_row = _is_word(last_row[0]) and words == 2 and sum(numeric) == len(cells) - 2 > 0
+    return not (numeric[0] or labelled_row)
 
 
 def _is_numbered_header(rows: list[Row]) -> bool:
@@ -76,7 +80,7 @@ def _has_row_labels(heading: list[str], rows: list[Row]) -> bool:
     column, width = [row.cells[0] for row in rows], len(rows[0].cells)
     if width == 1:
         return False
-    if _are_names(column):
+    if len(rows) > 1 and _are_names(column):  # A lone "Table 1" is no matrix.
         return True
     if len(heading) == width and not unquote(heading[0]) and len(_filled(heading)) == width - 1:
         return True

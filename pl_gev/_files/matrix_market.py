@@ -1,7 +1,7 @@
 """Matrix Market text.
 
-SciPy's reader does not serve: by version, it rejects or misreads comments among the entries,
-plus signs, Fortran exponents and packed Hermitian arrays, and it adds up repeated entries.
+SciPy's reader does not serve: it rejects plus signs and comments among the entries, reads 1.5D+03
+as 1.5, fills a symmetric array that was cut short with zeros, and adds up repeated entries.
 """
 
 import re

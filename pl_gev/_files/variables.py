@@ -116,6 +116,9 @@ def _densify(sparse: Any) -> np.ndarray:
         # SciPy trusts stored indices, and writes outside the array where they are wrong.
         if hasattr(sparse, "check_format"):
             sparse.check_format(full_check=True)
-            if (np.diff(sparse.indptr) < 0).any():
+            if (sparse.indptr[1:] < sparse.indptr[:-1]).any():
                 raise ValueError("index pointers decrease")
-        return np.asarray(sparse.toarray())
+            if any(np.remainder(sparse.shape, getattr(sparse, "blocksize", 1))):
+                raise ValueError("the blocks do not fit the shape")
+        # The COO form checks every index against the shape as it is built.
+        return np.asarray(sparse.tocoo().toarray())

@@ -105,9 +105,9 @@ def zipped(name, content):
     return stream.getvalue()
 
 
-def sparse_npz(indices, indptr):
-    arrays = {"data": np.ones(len(indices)), "indices": np.array(indices, int), "indptr": indptr}
-    return written(np.savez, format=b"csr", shape=(2, 2), **arrays)
+def sparse_npz(indices, indptr, layout="csr", data_shape=None, order=2):
+    arrays = {"data": np.ones(data_shape or len(indices)), "indices": np.array(indices, int)}
+    return written(np.savez, format=layout.encode(), shape=(order, order), indptr=indptr, **arrays)
 
 
 FAULTS = {
@@ -123,6 +123,7 @@ FAULTS = {
     "huge sparse": (written(scipy.sparse.save_npz, scipy.sparse.coo_array((9999, 9999))), "1024"),
     "sparse index": (sparse_npz([10**6], [0, 1, 1]), "damaged"),
     "sparse pointer": (sparse_npz([], [0, 10**6, 0]), "damaged"),
+    "sparse block": (sparse_npz([0], [0, 1], "bsr", (1, 2, 2), order=3), "damaged"),
     "huge mat": (mat_with(160, 10**6, 10**6), "1024 x 1024"),
     "mat type code": (mat_with(176, 9999), "damaged"),
     "mat byte count": (mat_with(180, 2**31 - 1), "claims more bytes"),

@@ -72,6 +72,7 @@ def test_matrix_market_as_scipy_writes_it(tmp_path, store, symmetry, matrix):
         (json.dumps(COMPLEX.tolist(), default=lambda z: {"re": z.real, "im": z.imag}), COMPLEX),
         (json.dumps({"real": COMPLEX.real.tolist(), "imag": COMPLEX.imag.tolist()}), COMPLEX),
         (json.dumps({"note": "x", "n": 3, "v": [1, 2], "A": REAL.tolist()}), REAL),
+        ('// A note\n{"A": [[1, 2], [3, 4]]}', [[1, 2], [3, 4]]),
         ('{"A": {"re": [[1]], "im": [[2]]}}', [[1 + 2j]]),
         ('[[1, [0, 2]], ["3 - i", 4]]', [[1, 2j], [3 - 1j, 4]]),
     ],

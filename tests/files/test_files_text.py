@@ -60,6 +60,7 @@ def test_spellings_of_a_number(tmp_path, delimiter, text, value):
         "A =\n\n   1   2\n   3   4\n",
         "2×2 Matrix{Int64}:\n 1  2\n 3  4",
         "| a | b |\n|---|---|\n| 1 | 2 |\n| 3 | 4 |",
+        "```csv\n1,2\n3,4\n```",
         # brackets
         "[1 2; 3 4]",
         "[1,2;3,4]",
@@ -180,6 +181,9 @@ def test_assignments_are_variables(tmp_path):
         (",2,3\n2,5,6\n3,6,9", "line 1: entry 1 is empty"),
         ("1,x\n3,4", "line 1: entry 2 is 'x'"),
         ("x,2,3\n2,5,6\n3,6,9", "line 1: entry 1 is 'x'"),
+        ("a,about 1,2\nb,3,4", "line 1: entry 1 is 'about 1'"),
+        (",10,20\n10,1,2\n20,3,4", "line 1: .*corner between labels"),
+        ("Table 1", "line 1: entry 1 is 'Table'"),
         ("NA,NA\nNA,4", "line 1: entry 1 is 'NA'"),
         ("1,2\n#DIV/0!,4", "line 2: entry 1 is '#DIV/0!'"),
         ("1,2\n3,nan", "line 2: .*finite"),
@@ -217,7 +221,7 @@ def test_assignments_are_variables(tmp_path):
         ("[1 2\n 3 4 5\n 6 7]", "line 2: .*3 cell"),
         ("[[1. +2.j]\n [3. +4.j]]", "2 x 1 table"),
         ("[1, 2; 3, __import__('os')]", "not a number"),
-        (b"1,2\n\x00\x013,4", "neither text nor"),
+        (b"1,2\n\x00\x013,4", "line 2: .*neither text nor"),
     ],
     ids=lambda value: ascii(value)[:40],
 )
