@@ -1,0 +1,122 @@
+"""Each circuit with its measurements, and how to read what a device returns for them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pennylane as qp
+import scipy.sparse
+
+from pl_gev._ansatz import Ansatz
+from pl_gev._design import Design
+from pl_gev._problem import Encoding
+from pl_gev.circuits import Registers, direct_circuit, paper_circuit
+from pl_gev.circuits._registers import Register
+
+
+class Program(ABC):
+    """The ``read_`` methods for probabilities and expectations return (signal, reference)."""
+
+    def __init__(
+        self, problem: Encoding, ansatz: Ansatz, design: Design, registers: Registers
+    ) -> None:
+        self.problem = problem
+        self.ansatz = ansatz
+        self.design = design
+        self.registers = registers
+
+    def tape(self, params: np.ndarray, measure: Callable[[], Any], shots: int | None) -> Any:
+        with qp.queuing.AnnotatedQueue() as queue:
+            self.gates(params)
+            measure()
+        tape = qp.tape.QuantumScript.from_queue(queue, shots=shots)
+        tape.trainable_params = []
+        return tape
+
+    @abstractmethod
+    def gates(self, params: Any) -> None: ...
+
+    @abstractmethod
+    def probabilities(self) -> Any: ...
+
+    @abstractmethod
+    def expectations(self, device_wires: Register) -> Any: ...
+
+    @abstractmethod
+    def read_probabilities(self, result: Any) -> tuple[Any, Any]: ...
+
+    @abstractmethod
+    def read_expectations(self, result: Any) -> tuple[Any, Any]: ...
+
+    @abstractmethod
+    def read_factors(self, state: np.ndarray) -> np.ndarray:
+        """The stack (T, S), from the state vector over ``registers.wires``."""
+
+
+class PaperProgram(Program):
+    def gates(self, params: Any) -> None:
+        design = self.design
+        paper_circuit(
+            params, self.problem, self.registers, controls=design.controls, marking=design.marking
+        )
+
+    def probabilities(self) -> Any:
+        return qp.probs([self.registers.B, self.registers.K])
+
+    def expectations(self, device_wires: Register) -> Any:
+        wires = [self.registers.B, self.registers.K]
+        return qp.expval(qp.Projector([1, 1], wires)), qp.expval(qp.Projector([1, 0], wires))
+
+    def read_probabilities(self, result: Any) -> tuple[Any, Any]:
+        return result[3], result[2]
+
+    def read_expectations(self, result: Any) -> tuple[Any, Any]:
+        return result[0], result[1]
+
+    def read_factors(self, state: np.ndarray) -> np.ndarray:
+        sides, size, _ = self.problem.matrices.shape
+        # R = C = χ = ψ = 0 and K = 1. Each entry sits under exactly one setting of the two flags.
+        useful = state.reshape(sides, size**3, size, size, size, 2, 4)[:, 0, :, 0, :, 1]
+        return useful.sum(axis=-1) * np.sqrt(2) * size**2
+
+
+class DirectProgram(Program):
+    def gates(self, params: Any) -> None:
+        direct_circuit(params, self.problem, self.registers)
+
+    def _marked(self) -> np.ndarray:
+        marked = np.tri(2**self.ansatz.qubits, k=-1)
+        if self.ansatz.first_column:
+            marked[:, 1:] = 0
+        return marked.ravel()
+
+    def probabilities(self) -> Any:
+        return qp.probs(self.registers.R + self.registers.C)
+
+    def expectations(self, device_wires: Register) -> Any:
+        # A sum of Pauli words would lose a small loss to cancellation. Lightning takes a sparse
+        # observable only over all of its wires, in order.
+        spare = len(device_wires) - len(self.registers.wires)
+        diagonal = np.tile(self._marked(), len(self.problem.matrices)).repeat(2**spare)
+        projector = scipy.sparse.diags(diagonal, format="csr", dtype=complex)
+        return qp.expval(qp.SparseHamiltonian(projector, device_wires))
+
+    def read_probabilities(self, result: Any) -> tuple[Any, Any]:
+        return self.read_expectations(qp.math.sum(result[np.flatnonzero(self._marked())]))
+
+    def read_expectations(self, result: Any) -> tuple[Any, Any]:
+        return result, 1 - result
+
+    def read_factors(self, state: np.ndarray) -> np.ndarray:
+        return state.reshape(self.problem.matrices.shape)
+
+
+def program_for(
+    problem: Encoding, ansatz: Ansatz, design: Design, wires: Iterable[Hashable] | None = None
+) -> Program:
+    if design.circuit == "paper":
+        return PaperProgram(problem, ansatz, design, Registers.paper(problem, wires))
+    return DirectProgram(problem, ansatz, design, Registers.direct(problem, wires))

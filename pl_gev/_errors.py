@@ -1,0 +1,29 @@
+"""The errors and warnings that pl_gev raises."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+class ConvergenceError(RuntimeError):
+    """The loss did not reach its tolerance. ``result`` holds the best answer found."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+class PostSelectionError(ValueError):
+    """Too few shots survived post-selection on B to estimate the loss."""
+
+
+class SingularPencilWarning(UserWarning):
+    """det(A - zB) vanishes for every z, so the eigenvalues are not determined."""
+
+
+class IllConditionedWarning(UserWarning):
+    """Some eigenvalues are far less accurate than the backward error suggests."""
+
+
+class SlowRunWarning(UserWarning):
+    """The run is expected to take very long."""

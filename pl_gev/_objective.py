@@ -1,0 +1,78 @@
+"""The loss as an optimizer sees it: numbers in, numbers out, and nothing of circuits."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pl_gev._ansatz import Linearization
+from pl_gev._estimator import Estimator
+
+
+class Objective:
+    """Every evaluation happens at ``constrain(params)``."""
+
+    def __init__(self, estimator: Estimator, sigma: float | None, aim: float) -> None:
+        self._estimator = estimator
+        self._backend = estimator.backend
+        self._ansatz = estimator.backend.ansatz
+        self._sigma = sigma
+        #: The loss at which to stop.
+        self.aim = aim
+        #: The highest frequency of the loss in one angle.
+        self.frequency = self._backend.kind.frequency
+        #: About the largest curvature: angles in different layers can all pull the same way.
+        self.curvature = 0.6 * self.frequency * self._ansatz.layers
+        self.max_shots = self._backend.abilities.max_shots
+        self.circuits_per_gradient = estimator.circuits_per_gradient()
+
+    @property
+    def shots(self) -> int | None:
+        """Shots for each circuit; None if values are exact."""
+        return self._backend.shots
+
+    @shots.setter
+    def shots(self, shots: int) -> None:
+        self._backend.shots = shots
+
+    @property
+    def shots_left(self) -> float:
+        return self._backend.meter.shot_limit - self._backend.meter.shots
+
+    def margin(self, loss: float) -> float:
+        """How far above a measured loss the true one may lie, at about 97% confidence."""
+        if self.shots is None:
+            return 0.0
+        one_count = self._backend.outcomes.dilution / self.shots
+        return 2 * math.sqrt(loss * one_count) + 3 * one_count
+
+    def constrain(self, params: np.ndarray) -> np.ndarray:
+        """The nearest angles that keep clear of the padding and that the device can be set to."""
+        params = self._ansatz.project(params)
+        return params if self._sigma is None else round_angles(params, self._sigma)
+
+    def value(self, params: np.ndarray) -> float:
+        return self._estimator.value(self.constrain(params))
+
+    def value_and_gradient(self, params: np.ndarray) -> tuple[float, np.ndarray]:
+        loss, gradient = self._estimator.value_and_gradient(self.constrain(params))
+        return loss, self._ansatz.project(gradient)
+
+    def linearize(self, params: np.ndarray) -> Linearization:
+        params = self.constrain(params)
+        matrices = self._backend.matrices_from_amplitudes(params)
+        return self._ansatz.linearize(self._backend.kind, matrices, params)
+
+    def metric(self, params: np.ndarray) -> np.ndarray:
+        """The Fubini-Study metric of the trained unitaries, over the flattened angles."""
+        shifts = np.pi * np.eye(params.size).reshape(-1, *params.shape)
+        side = np.arange(params.size) // params[0].size
+        # Turning one rotation by a further π gives twice its derivative.
+        slopes = self._ansatz.unitary((params + shifts)[np.arange(params.size), side]) / 2
+        flat = slopes.reshape(params.size, -1)
+        return (flat.conj() @ flat.T).real * (side[:, None] == side) / slopes.shape[-1]
+
+
+def round_angles(params: np.ndarray, sigma: float | np.ndarray) -> np.ndarray:
+    return np.round(params / sigma) * sigma

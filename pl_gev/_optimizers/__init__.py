@@ -1,0 +1,61 @@
+"""The optimizers, and which one suits a run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pl_gev._checks import check_choice
+from pl_gev._estimator import Estimator
+from pl_gev._optimizers.base import Optimizer
+from pl_gev._optimizers.gauss_newton import LevenbergMarquardt
+from pl_gev._optimizers.paper import PaperDescent
+from pl_gev._optimizers.pennylane_adapter import PennyLaneOptimizer
+from pl_gev._optimizers.quasi_newton import ScipyBfgs, ThriftyBfgs
+from pl_gev._optimizers.shot_adaptive import ShotAdaptive
+
+_BUILT_IN = {
+    optimizer.name: optimizer
+    for optimizer in (
+        PaperDescent(),
+        ScipyBfgs(),
+        ThriftyBfgs(),
+        LevenbergMarquardt(),
+        ShotAdaptive(),
+    )
+}
+OPTIMIZERS = ("auto", *_BUILT_IN)
+
+
+def named_optimizer(optimizer: Any) -> Optimizer | None:
+    """The optimizer that the user asked for, or None for "auto"."""
+    if hasattr(optimizer, "step_and_cost") and not isinstance(optimizer, type):
+        return PennyLaneOptimizer(optimizer)
+    if not isinstance(optimizer, str):
+        raise ValueError(
+            f"optimizer must be one of {', '.join(map(repr, OPTIMIZERS))}, or a PennyLane "
+            f"optimizer object such as qp.AdamOptimizer(); got {optimizer!r}."
+        )
+    return _BUILT_IN.get(check_choice("optimizer", optimizer, OPTIMIZERS))
+
+
+def choose_optimizers(
+    asked: Optimizer | None, estimator: Estimator, any_gradient: bool, on_model: bool
+) -> tuple[Optimizer, Optimizer | None]:
+    """The optimizer to use, and one to take over if it stalls."""
+    backend = estimator.backend
+    amplitudes = backend.abilities.amplitudes and backend.shots is None
+    if isinstance(asked, LevenbergMarquardt) and not (amplitudes and any_gradient):
+        raise ValueError(
+            'optimizer="levenberg-marquardt" reads amplitudes and uses no gradient rule, so it '
+            'needs gradient="auto", no shots, and the model or a state-vector simulator. '
+            'Elsewhere use optimizer="quasi-newton", or "shot-adaptive" with shots.'
+        )
+    if asked is not None:
+        return asked, None
+    if backend.shots is not None or estimator.name == "spsa":
+        return ShotAdaptive(), None
+    fallback = LevenbergMarquardt() if amplitudes and any_gradient else None
+    if on_model and fallback:
+        return fallback, None
+    cheap_gradient = estimator.name in backend.abilities.own_gradients
+    return (ScipyBfgs() if cheap_gradient else ThriftyBfgs()), fallback

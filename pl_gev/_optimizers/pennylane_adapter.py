@@ -1,0 +1,68 @@
+"""Driving one of PennyLane's optimizer objects."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from typing import Any
+
+import numpy as np
+
+from pl_gev._autodiff import differentiable_call
+from pl_gev._objective import Objective
+from pl_gev._optimizers.base import Memory, Optimizer, Report
+from pl_gev._storage import can_store
+
+_CANNOT_DRIVE = {
+    "AdaptiveOptimizer": "changes the circuit's gates",
+    "RiemannianGradientOptimizer": "changes the circuit's gates",
+    "RotoselectOptimizer": "changes the circuit's gates",
+    "ShotAdaptiveOptimizer": "needs the expectation value of a Hamiltonian",
+    "QNSPSAOptimizer": "needs a QNode that it can invert",
+}
+
+
+class PennyLaneOptimizer(Optimizer):
+    wants_joint = True
+    max_iterations = 10_000
+
+    def __init__(self, optimizer: Any) -> None:
+        self.name = type(optimizer).__name__
+        if self.name in _CANNOT_DRIVE:
+            raise ValueError(
+                f"{self.name} {_CANNOT_DRIVE[self.name]}, so it cannot minimise this loss. Use an "
+                'optimizer of angles, such as qp.AdamOptimizer(), or optimizer="auto".'
+            )
+        self._template = optimizer
+        self._arguments = inspect.signature(optimizer.step_and_cost).parameters
+        self.turns_single_angles = "nums_frequency" in self._arguments  # Rotosolve
+
+    def typical_iterations(self, angles: int) -> int:
+        return 1000
+
+    def patience(self, angles: int) -> int:
+        return 500
+
+    def minimize(
+        self, objective: Objective, start: np.ndarray, memory: Memory, report: Report
+    ) -> None:
+        import pennylane as qp
+
+        def cost(params: Any) -> Any:
+            return differentiable_call(objective.value, objective.value_and_gradient, params)
+
+        extras: dict[str, Any] = {}
+        if self.turns_single_angles:
+            frequencies = dict.fromkeys(np.ndindex(start.shape), objective.frequency)
+            extras["nums_frequency"] = {"params": frequencies}
+        if "metric_tensor_fn" in self._arguments:
+            extras["metric_tensor_fn"] = lambda params: objective.metric(np.asarray(params))
+
+        optimizer = copy.deepcopy(self._template)  # the user's own object stays fresh
+        vars(optimizer).update(memory.get("attributes", {}))
+        while True:
+            params = memory.get("params", start)
+            following, loss = optimizer.step_and_cost(cost, qp.numpy.array(params), **extras)
+            memory["params"] = objective.constrain(np.array(following, dtype=float))
+            memory["attributes"] = {k: v for k, v in vars(optimizer).items() if can_store(v)}
+            report(params, float(loss))

@@ -1,0 +1,209 @@
+"""Turning the arguments of solve() into decisions, before any circuit runs."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pl_gev import _strategies
+from pl_gev._backends import is_model, open_backend
+from pl_gev._checks import check_angles, check_choice, check_count, check_positive
+from pl_gev._design import Design
+from pl_gev._errors import SlowRunWarning
+from pl_gev._estimator import Estimator
+from pl_gev._optimizers import LevenbergMarquardt, choose_optimizers, named_optimizer
+from pl_gev._optimizers.shot_adaptive import first_shots
+from pl_gev._result import Result
+from pl_gev._stage import Stage
+from pl_gev._strategies import Job
+
+_DEFAULT_MAX_SHOTS = 10**8
+_SLOW_SECONDS = 600
+# With shots, the loss at which to stop, and the loss that still counts as converged.
+_SAMPLED_AIM, _SAMPLED_ENOUGH = 2e-5, 1e-3
+
+
+@dataclass
+class Request:
+    """The arguments of solve() that decide how to train, checked one by one."""
+
+    design: Design
+    device: Any
+    gradient: Any
+    optimizer: Any
+    strategy: str
+    layers: int | None
+    init: Any
+    shots: int | None
+    max_shots: int | None
+    tol: float | None
+    max_iterations: int | None
+    restarts: int
+    sigma: float | None
+
+    def __post_init__(self) -> None:
+        check_choice("strategy", self.strategy, _strategies.STRATEGIES)
+        self.restarts = check_count("restarts", self.restarts, minimum=0)
+        checks = dict.fromkeys(("layers", "shots", "max_shots", "max_iterations"), check_count)
+        for name, check in (checks | dict.fromkeys(("tol", "sigma"), check_positive)).items():
+            if getattr(self, name) is not None:
+                setattr(self, name, check(name, getattr(self, name)))
+        if isinstance(self.init, str):
+            check_choice("init", self.init, ("random", "zeros"))
+
+
+class Plan:
+    def __init__(self, request: Request, matrices: np.ndarray, rng: np.random.Generator) -> None:
+        self.request, self._rng = request, rng
+        asked = named_optimizer(request.optimizer)
+        self.strategy, layers = _choose_strategy(request, asked is not None and asked.wants_joint)
+        self.triangularize = (
+            partial(_strategies.joint, matrices, layers=layers)
+            if self.strategy == "joint"
+            else partial(_strategies.deflation, matrices)
+        )
+        # Shapes do not depend on the angles, so an untrained pass shows what lies ahead.
+        self.outline = self.triangularize(lambda job: job.stage.params).stages
+        self.starts = _starts(request.init, self.outline, self.strategy)
+        largest = max(self.outline, key=lambda stage: stage.size)
+        estimator = self.estimator(largest)
+        any_gradient = isinstance(request.gradient, str) and request.gradient == "auto"
+        self.optimizer, self.fallback = choose_optimizers(
+            asked, estimator, any_gradient, is_model(request.device)
+        )
+        if self.optimizer.turns_single_angles and self.strategy != "joint":
+            raise ValueError(
+                f"{self.optimizer.name} turns one angle at a time, but a deflation stage keeps "
+                'some of its angles linked. Use strategy="joint".'
+            )
+        self._reads_amplitudes = isinstance(self.optimizer, LevenbergMarquardt)
+        self.gradient = "amplitudes" if self._reads_amplitudes else estimator.name
+        self.sampled = estimator.backend.shots is not None
+        self.max_shots = request.max_shots or _DEFAULT_MAX_SHOTS
+        self.max_iterations = request.max_iterations or self.optimizer.max_iterations
+        self.aim, self.enough = self._tolerances(estimator.backend.abilities.precision)
+        self._check_effort(estimator)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What must stay the same for a checkpoint's angles and optimizer state to make sense."""
+        return {
+            "strategy": self.strategy,
+            "layers": self.outline[0]._ansatz().layers,
+            "optimizer": self.optimizer.name,
+            "sampled": self.sampled,
+        }
+
+    def estimator(self, stage: Stage) -> Estimator:
+        request, shots = self.request, self.request.shots
+        if shots is None and request.max_shots is not None:
+            shots = first_shots(request.design.outcomes(stage).dilution)
+        backend = open_backend(
+            stage, stage._ansatz(), request.design, request.device, shots, self._rng
+        )
+        return Estimator(backend, request.gradient)
+
+    def thresholds(self, job: Job) -> tuple[float, float]:
+        """The stage's loss at which to stop, and the loss that is enough if it stalls."""
+        share = job.tolerance_share
+        relaxed = share / max(job.weight, 1e-100)
+        # Exact runs clear a light block as well as a heavy one, which graded matrices need.
+        aim = self.aim * (relaxed if self.sampled or job.weight > 1 else share)
+        return max(aim, min(self.aim, LevenbergMarquardt.aim)), self.enough * relaxed
+
+    def _tolerances(self, precision: float) -> tuple[float, float]:
+        request = self.request
+        if request.tol is not None:
+            return request.tol, request.tol
+        if self.sampled:
+            return _SAMPLED_AIM, _SAMPLED_ENOUGH
+        aim, enough = self.optimizer.aim, self.optimizer.enough
+        if precision > 1e-10:  # single precision
+            aim, enough = max(aim, (10 * precision) ** 2), max(enough, (1e3 * precision) ** 2)
+        return aim, max(enough, min(1e6 * (request.sigma or 0) ** 2, _SAMPLED_ENOUGH))
+
+    def _check_effort(self, estimator: Estimator) -> None:
+        """Fit the default budget to the run, and warn if the run will take very long."""
+        backend = estimator.backend
+        circuits = 1 if self._reads_amplitudes else estimator.circuits_per_gradient()
+        angles, optimizer = math.prod(backend.shape), self.optimizer
+        trained = sum(stage.size > 1 for stage in self.outline)
+        iterations = min(
+            self.max_iterations, optimizer.typical_iterations(angles) * math.ceil(trained / 2)
+        )
+        if backend.shots and self.request.max_shots is None:
+            self.max_shots = max(self.max_shots, 200 * trained * circuits * backend.shots)
+        if backend.shots:
+            iterations = min(iterations, self.max_shots // (circuits * backend.shots))
+        closed_form = (
+            is_model(self.request.device) and isinstance(estimator.rule, str) and not backend.shots
+        )
+        each = (3 if closed_form else circuits) * backend.seconds_per_circuit()
+        seconds = iterations * (each + optimizer.seconds_per_iteration(angles))
+        if seconds > _SLOW_SECONDS:
+            warnings.warn(
+                f"This run may take about {seconds / 3600:.2g} hours. Faster choices are "
+                'device="model", circuit="direct", strategy="deflation", and "auto" for gradient '
+                "and optimizer. Pass checkpoint=PATH to be able to resume.",
+                SlowRunWarning,
+                stacklevel=4,
+            )
+
+
+def _choose_strategy(request: Request, optimizer_wants_joint: bool) -> tuple[str, int | None]:
+    """Deflation is the more robust, so "auto" takes it unless an argument speaks of the other."""
+    init, layers, strategy = request.init, request.layers, request.strategy
+    shape = np.shape(init.params if isinstance(init, Result) else np.array(init, dtype=object))
+    if len(shape) == 4 and layers is None and strategy != "deflation":
+        layers = shape[1]
+    if strategy == "auto":
+        paper_start = isinstance(init, str) and init == "zeros"
+        joint = layers is not None or ((optimizer_wants_joint or paper_start) and len(shape) != 1)
+        strategy = "joint" if joint else "deflation"
+    if strategy == "deflation" and layers is not None:
+        warnings.warn(
+            'layers has no effect with strategy="deflation", whose stages have their own ansatz.',
+            stacklevel=4,
+        )
+    return strategy, layers
+
+
+def _starts(init: Any, outline: list[Stage], strategy: str) -> list[np.ndarray | None]:
+    """The first angles of each stage that needs training; None for random ones."""
+    blanks = [stage.params for stage in outline]
+    starts: list[np.ndarray | None]
+    if init is None or isinstance(init, str):
+        starts = [blank if init == "zeros" else None for blank in blanks]
+    elif isinstance(init, Result):
+        sizes = [sum(len(s.positions) for s in stages) for stages in (init.stages, outline)]
+        if (init.strategy, len(init.stages[0].params), sizes[0]) != (
+            strategy,
+            len(blanks[0]),
+            sizes[1],
+        ):
+            raise ValueError(
+                f"init is a {init.strategy} result of size {sizes[0]}, which does not fit this run. "
+                "Warm-start from a result of the same size and strategy, with B if this has B."
+            )
+        if strategy == "joint":
+            check_angles("init", init.params, blanks[0].shape)
+        # Zeros in the matrices may split them differently, and then only some stages carry over.
+        known = {stage.size: stage.params for stage in init.stages}
+        same = [a.size for a in init.stages] == [b.size for b in outline]
+        starts = [s.params for s in init.stages] if same else [known.get(s.size) for s in outline]
+    elif strategy == "joint":
+        starts = [check_angles("init", init, blanks[0].shape)]
+    else:
+        ends = np.cumsum([blank.size for blank in blanks])
+        parts = np.split(check_angles("init", init, (int(ends[-1]),)), ends[:-1])
+        starts = [part.reshape(blank.shape) for part, blank in zip(parts, blanks, strict=True)]
+    return [
+        start
+        for start, stage in zip(starts, outline, strict=True)
+        if stage.size > 1 or strategy == "joint"
+    ]
