@@ -1,0 +1,117 @@
+"""Gradient rules as a config names them: built in, a table of shifts, or the user's function."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import runpy
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import PrivateAttr, ValidationInfo, field_serializer, model_validator
+
+from pl_gev import gradients
+from pl_gev._checks import check_choice
+from pl_gev._estimator import GRADIENTS
+from pl_gev.experiments._fields import Count, Positive, Section, config_folder
+
+_OPTIONS = {"four-term": ("shift",), "finite-diff": ("step",), "spsa": ("step", "directions")}
+
+
+class Rule(Section):
+    rule: str | None = None
+    shift: Positive | None = None
+    step: Positive | None = None
+    directions: Count | None = None
+    shifts: list[float] | None = None
+    weights: list[float] | None = None
+    function: str | Callable[..., Any] | None = None
+    #: What tables and legends call the rule.
+    name: str | None = None
+
+    _function: Any = PrivateAttr(None)
+    _source_digest: str = PrivateAttr("")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_forms(cls, data: Any) -> Any:
+        if isinstance(data, str):
+            return {"rule": data}
+        return {"function": data} if callable(data) else data
+
+    @model_validator(mode="after")
+    def _one_form(self, info: ValidationInfo) -> Self:
+        forms = (self.rule, self.shifts or self.weights, self.function)
+        if sum(form is not None for form in forms) != 1:
+            raise ValueError("give exactly one of rule, function, or shifts with weights.")
+        if self.rule is not None:
+            check_choice("rule", self.rule, GRADIENTS)
+        for option in self._options:
+            if option not in _OPTIONS.get(self.rule or "", ()):
+                takers = " and ".join(rule for rule in _OPTIONS if option in _OPTIONS[rule])
+                raise ValueError(f"{option} applies to {takers} only; leave it out here.")
+        if self.directions and not self.step:
+            raise ValueError("directions needs a step too, such as 0.05 with shots.")
+        if self.function is not None:
+            self._function = self.function
+            if isinstance(self.function, str):
+                self._function = _import(self.function, config_folder(info))
+            self._source_digest = _digest_source(self._function)
+        self.build(seed=0)
+        return self
+
+    @field_serializer("function")
+    def _with_digest(self, function: Any) -> Any:
+        """Record the source too, so that an edited function does not resume the old one's run."""
+        return function and {"given": function, "source_sha256": self._source_digest}
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        return self.model_dump(include={"shift", "step", "directions"}, exclude_none=True)
+
+    @property
+    def label(self) -> str:
+        own = getattr(self._function, "name", getattr(self._function, "__name__", "custom"))
+        options = (f"{option} {value:.3g}" for option, value in self._options.items())
+        return self.name or ", ".join([self.rule or str(own), *options])
+
+    def build(self, seed: int, allow_bias: bool = False) -> Any:
+        """What ``gradient=`` takes. A comparison asks for a rule even where it is biased."""
+        if self.function is not None:
+            return self._function
+        if self.rule is None:
+            return gradients.ShiftRule(self.shifts or (), self.weights or (), self.label)
+        if self.rule == "two-term":
+            return gradients.two_term(allow_bias=allow_bias)
+        if self.shift:
+            return gradients.four_term(self.shift)
+        if self.step and self.rule == "spsa":
+            # The device is given the same seed, and the two streams must differ.
+            return gradients.spsa(**self._options, seed=[seed, 1])
+        return gradients.finite_diff(self.step) if self.step else self.rule
+
+
+def _import(path: str, folder: Path) -> Any:
+    source, _, name = path.rpartition(":")
+    if not source:
+        raise ValueError(f'function={path!r} must read "module:name" or "file.py:name".')
+    try:
+        if source.endswith(".py"):
+            found = runpy.run_path(str(folder / source))[name]
+        else:
+            found = getattr(import_module(source), name)
+    except Exception as error:  # importing runs the user's code, which may raise anything
+        raise ValueError(f"cannot load {path!r}: {type(error).__name__}: {error}") from error
+    if not callable(found):
+        raise ValueError(f"{path!r} is not a function rule(evaluate, params).")
+    return found
+
+
+def _digest_source(function: Any) -> str:
+    source = b""
+    with suppress(OSError, TypeError):  # typed at a prompt, or not a plain function
+        source = Path(inspect.getfile(function)).read_bytes()
+    return hashlib.sha256(source).hexdigest()

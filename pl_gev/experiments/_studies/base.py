@@ -1,0 +1,73 @@
+"""What every study provides."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from matplotlib.figure import Figure
+from pydantic import Field, model_validator
+
+from pl_gev.experiments._fields import KindName, Section, Several
+from pl_gev.experiments._problems import Matrices, RandomMatrices
+from pl_gev.experiments._tables import Row
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The unit of work that is sent to a worker, saved, and skipped on resuming."""
+
+    #: Its place in the study, such as the kind of problem and the rule.
+    where: Row
+    #: The config's seed, from which the problems are drawn.
+    config_seed: int
+    #: Its own seed, which depends on the config's and on ``where`` alone.
+    seed: int
+    #: Whether it has the terminal to itself, and may show a progress bar of its own.
+    progress: bool = False
+
+
+@dataclass
+class Summary:
+    text: str
+    #: Files to write, by their names without a suffix.
+    tables: dict[str, list[Row]] = field(default_factory=dict)
+    figures: dict[str, Figure] = field(default_factory=dict)
+    #: False if the study is a solve or a check, and that failed.
+    ok: bool = True
+
+
+class Study(Section):
+    type: str
+    problem: Matrices = Matrices(random=RandomMatrices())
+
+    @abstractmethod
+    def trials(self) -> list[Row]:
+        """The ``where`` of each trial."""
+
+    @abstractmethod
+    def check(self, seed: int) -> None:
+        """Raise if the settings cannot work together. Runs no circuit."""
+
+    @abstractmethod
+    def measure(self, trial: Trial) -> list[Row]:
+        """Do one trial. Its ``where`` is added to each row afterwards."""
+
+    @abstractmethod
+    def summarise(self, rows: list[Row]) -> Summary:
+        """Tables and figures from the rows of the trials that succeeded, of which there is one."""
+
+
+class StudyOfKinds(Study):
+    """A study that is done for pencils, for single matrices, or for both."""
+
+    kinds: Several[KindName] = Field(default=["GEV", "EV"])
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _single_matrix(cls, data: Any, validate: Any) -> Self:
+        study: Self = validate(data)
+        if "kinds" in study.model_fields_set:
+            return study
+        return study.model_copy(update={"kinds": study.problem.kinds})

@@ -1,0 +1,78 @@
+"""One problem solved once, with its eigenvalues beside SciPy's."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pl_gev._design import Design
+from pl_gev._problem import Problem
+from pl_gev.experiments._fields import KindName
+from pl_gev.experiments._problems import reference_eigenvalues
+from pl_gev.experiments._solver_settings import Solver, outcome
+from pl_gev.experiments._spectra import match_chordal
+from pl_gev.experiments._studies.base import Study, Summary, Trial
+from pl_gev.experiments._tables import Row, as_text
+
+
+class Solve(Study):
+    #: By default GEV, unless there is no B.
+    kind: KindName | None = None
+    solver: Solver = Solver()
+
+    def trials(self) -> list[Row]:
+        return [{"kind": self._kind}]
+
+    def check(self, seed: int) -> None:
+        self.solver.check(self._problem(seed))
+
+    def measure(self, trial: Trial) -> list[Row]:
+        problem = self._problem(trial.config_seed)
+        result = self.solver.solve(problem, trial.seed, progress=trial.progress)
+        found = np.sort(result.eigenvalues)
+        reference, distances = match_chordal(found, reference_eigenvalues(problem))
+        design = Design(result.circuit)
+        run = outcome(result) | {
+            "qubits": max(design.outcomes(stage).wires for stage in result.stages),
+            "strategy": result.strategy,
+            "optimizer": result.optimizer,
+            "gradient": result.gradient,
+        }
+        return [
+            {
+                "real": ours.real,
+                "imag": ours.imag,
+                "scipy_real": theirs.real,
+                "scipy_imag": theirs.imag,
+                "chordal_error": distance,
+                **run,
+            }
+            for ours, theirs, distance in zip(found, reference, distances, strict=True)
+        ]
+
+    def summarise(self, rows: list[Row]) -> Summary:
+        run = rows[0]
+        table = [
+            {
+                "eigenvalue": f"{complex(row['real'], row['imag']): .10g}",
+                "SciPy": f"{complex(row['scipy_real'], row['scipy_imag']): .10g}",
+                "chordal error": f"{row['chordal_error']:.1e}",
+            }
+            for row in rows
+        ]
+        shots = f" with {run['shots']:,} shots" if run["shots"] else ""
+        text = (
+            f"A {len(rows)} x {len(rows)} {run['kind']} problem on the {self.solver.circuit} "
+            f"circuit: {run['qubits']} qubits on {self.solver.device.name}.\n\n{as_text(table)}\n\n"
+            f"status:   {run['status']} after {run['iterations']} iterations "
+            f"({run['strategy']} strategy, {run['optimizer']}, {run['gradient']} gradients)\n"
+            f"loss:     {run['loss']:.1e}\n"
+            f"circuits: {run['circuits']:,}{shots}"
+        )
+        return Summary(text, ok=run["status"] == "converged")
+
+    @property
+    def _kind(self) -> KindName:
+        return self.kind or self.problem.kinds[0]
+
+    def _problem(self, seed: int) -> Problem:
+        return self.problem.draw(self._kind, seed)

@@ -1,0 +1,66 @@
+"""Tidy tables as lists of rows: grouping them, and writing them as CSV or text."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterable
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+Row = dict[str, Any]
+
+
+def grid(**axes: Iterable[Any]) -> list[Row]:
+    """One row for each combination of the values."""
+    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+
+def select(rows: list[Row], **values: Any) -> list[Row]:
+    return [row for row in rows if all(row[name] == value for name, value in values.items())]
+
+
+def groups(rows: list[Row], *names: str) -> list[tuple[Row, list[Row]]]:
+    """Each combination of the named columns with its rows, in order of first appearance."""
+    found: dict[tuple[Any, ...], list[Row]] = {}
+    for row in rows:
+        found.setdefault(tuple(row[name] for name in names), []).append(row)
+    return [(dict(zip(names, key, strict=True)), members) for key, members in found.items()]
+
+
+def column(rows: list[Row], name: str) -> np.ndarray:
+    return np.array([row[name] for row in rows])
+
+
+def quartiles(name: str, values: Any) -> Row:
+    low, median, high = np.quantile(values, [0.25, 0.5, 0.75]).tolist()
+    return {f"{name}_median": median, f"{name}_q25": low, f"{name}_q75": high}
+
+
+def as_csv(rows: list[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _names(rows), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def as_text(rows: list[Row], *names: str) -> str:
+    """An aligned table of the named columns, or of all. It is valid Markdown too."""
+    header = list(names) or _names(rows)
+    lines = [header, *([_cell(row.get(name)) for name in header] for row in rows)]
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+
+
+def _names(rows: list[Row]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.4g}"
+    return "" if value is None else str(value)

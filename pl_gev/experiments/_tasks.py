@@ -1,0 +1,77 @@
+"""One trial as a worker runs it."""
+
+from __future__ import annotations
+
+import copy
+import hashlib
+import json
+import threading
+import time
+import traceback
+import warnings
+from dataclasses import dataclass, field
+
+from threadpoolctl import threadpool_limits
+
+from pl_gev.experiments._config import Config
+from pl_gev.experiments._studies.base import Study, Trial
+from pl_gev.experiments._tables import Row
+
+# PennyLane's queue of gates is global, so a worker with several threads takes trials in turn.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass
+class Outcome:
+    rows: list[Row] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    cpu_seconds: float = 0.0
+    #: Why the trial failed: one line, then the traceback if there is one.
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    study_name: str
+    index: int
+    study: Study
+    trial: Trial
+
+    @property
+    def key(self) -> str:
+        """Its place in the run's folder, without a suffix."""
+        return f"{self.study_name}/trials/{self.index}"
+
+    def run(self) -> Outcome:
+        outcome = Outcome()
+        # One BLAS thread, since the workers fill the cores and sums must round alike on each.
+        with (
+            _ONE_AT_A_TIME,
+            threadpool_limits(1, user_api="blas"),
+            warnings.catch_warnings(record=True) as caught,
+        ):
+            warnings.simplefilter("always", UserWarning)
+            began = time.process_time()
+            try:
+                # A copy, so that a rule with state starts afresh here as it would in a worker.
+                rows = copy.deepcopy(self.study).measure(self.trial)
+                outcome.rows = [self.trial.where | row for row in rows]
+            except Exception as error:
+                outcome.error = f"{type(error).__name__}: {error}\n\n{traceback.format_exc()}"
+            outcome.cpu_seconds = time.process_time() - began
+        outcome.warnings = sorted({str(warning.message) for warning in caught})
+        return outcome
+
+
+def tasks_of(config: Config) -> list[Task]:
+    return [
+        Task(name, index, study, Trial(where, config.seed, _seed(config.seed, where)))
+        for name, study in config.studies.items()
+        for index, where in enumerate(study.trials())
+    ]
+
+
+def _seed(config_seed: int, where: Row) -> int:
+    """Adding a rule or a size to a config leaves the other trials as they were."""
+    digest = hashlib.sha256(json.dumps([config_seed, where], sort_keys=True).encode()).digest()
+    return int.from_bytes(digest[:4]) >> 1
