@@ -56,7 +56,8 @@ class DeviceBackend(Backend):
 
     def seconds_per_circuit(self) -> float:
         gates = 2 * len(self.ansatz.gates) * 3 + 4**self.ansatz.qubits
-        return self.device.seconds_per_circuit(gates, self.shots)
+        encoded = 2 * self.ansatz.qubits + self.kind.sides - 1
+        return self.device.seconds_per_circuit(gates, encoded, self.shots)
 
     def _deferred_qnode(self, diff_method: str) -> Any:
         """Measure B and K together, and condition on B afterwards.

@@ -1,0 +1,38 @@
+"""The simulators of pennylane-cirq."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pennylane as qp
+
+from pl_gev._devices.profile import Profile, Timing
+from pl_gev._extras import require
+
+MODULE = "pennylane_cirq"
+
+
+def create(name: str, wires: tuple[Hashable, ...], seed: int) -> Any:
+    device = qp.device(name, wires=wires)
+    if name in ("cirq.simulator", "cirq.mixedsimulator"):
+        # The plugin's own simulator has no seed, and works in single precision.
+        target = device.target_device
+        target._simulator = type(target._simulator)(seed=seed, dtype=np.complex128)
+    return device
+
+
+def profile(device: Any) -> Profile:
+    cirq = require("cirq", "cirq")
+    simulator = getattr(device, "_simulator", None)
+    noisy = getattr(simulator, "noise", cirq.NO_NOISE) != cirq.NO_NOISE
+    in_order = list(device.wire_map.values()) == list(range(len(device.wires)))
+    return Profile(
+        Timing(circuit=5e-3, gate=5e-4, shot=2e-6, amplitude=5e-9),
+        entries_per_qubit=4 if isinstance(simulator, cirq.DensityMatrixSimulator) else 2,
+        simulates_spare_wires=True,
+        precision=float(np.finfo(getattr(simulator, "_dtype", np.complex64)).eps),
+        noisy=noisy,
+        amplitudes=isinstance(simulator, cirq.Simulator) and in_order and not noisy,
+    )

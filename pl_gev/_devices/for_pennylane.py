@@ -1,0 +1,49 @@
+"""PennyLane's own simulators, and devices of which nothing is known."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pennylane as qp
+
+from pl_gev._devices.profile import Profile, Timing
+
+MODULE = "pennylane"
+
+
+def create(name: str, wires: tuple[Hashable, ...], seed: int) -> Any:
+    """For a device that takes no seed."""
+    return qp.device(name, wires=wires)
+
+
+def profile(device: Any) -> Profile:
+    if isinstance(device, qp.devices.DefaultQubit):
+        return Profile(
+            Timing(circuit=1e-3, gate=1.5e-4, shot=2e-7, amplitude=5e-9),
+            entries_per_qubit=2,
+            loads_states=True,
+            amplitudes=True,
+            own_gradients=("backprop", "adjoint"),
+            mcm_method="deferred",
+        )
+    if isinstance(device, qp.devices.DefaultMixed):
+        return Profile(
+            Timing(circuit=1e-3, gate=3e-4, shot=2e-7, amplitude=3e-8),
+            entries_per_qubit=4,
+            noisy=device.readout_err is not None,
+            own_gradients=("backprop",),
+        )
+    if device.name == "lightning.qubit":
+        return Profile(
+            Timing(circuit=1e-3, gate=1e-4, shot=2e-7, amplitude=1e-9),
+            entries_per_qubit=2,
+            simulates_spare_wires=True,
+            precision=float(np.finfo(device.c_dtype).eps),
+            loads_states=True,
+            amplitudes=True,
+            own_gradients=("adjoint",),
+            mcm_method="tree-traversal",
+        )
+    return Profile()

@@ -1,0 +1,95 @@
+"""Running circuits on a device, whichever it is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pennylane as qp
+
+from pl_gev._backends.base import Abilities
+from pl_gev._devices.preparation import with_preparation_gates
+from pl_gev._devices.profile import Profile
+
+# Simulators store every shot, and providers bill each, so optimizers grow no further than this.
+_MAX_ADAPTIVE_SHOTS = 10**6
+# Noise moves the minimum of the loss, so exact values from a noisy simulator are no more to be
+# trusted than those rounded to this. It sets about the tolerance that runs with shots have.
+_NOISY_PRECISION = 3e-5
+# Backpropagation stores the state after every gate, so larger states try it last.
+_MAX_BACKPROP_ENTRIES = 2**16
+
+
+@dataclass
+class OpenDevice:
+    """A device, with the wires and shots that a circuit is to use on it."""
+
+    device: Any
+    #: The device's labels. A circuit uses as many as it needs, from the first on.
+    wires: tuple[Hashable, ...]
+    #: The shots that the device really takes, even if none were asked for.
+    shots: int | None
+    profile: Profile
+
+    @property
+    def abilities(self) -> Abilities:
+        profile = self.profile
+        gradients = profile.own_gradients
+        if self._entries > _MAX_BACKPROP_ENTRIES:
+            others = tuple(name for name in gradients if name != "backprop")
+            gradients = (*others, "backprop") if others and others != gradients else others
+        return Abilities(
+            own_gradients=gradients,
+            amplitudes=profile.amplitudes,
+            precision=_NOISY_PRECISION if profile.noisy else profile.precision,
+            max_shots=min(profile.shot_limit, _MAX_ADAPTIVE_SHOTS),
+        )
+
+    @property
+    def _entries(self) -> int:
+        return int((self.profile.entries_per_qubit or 1) ** len(self.wires))
+
+    def execute(self, tapes: Sequence[Any]) -> Sequence[Any]:
+        """Run tapes, as one batch if the device has batches."""
+        results: list[Any] = []
+        for job in [[tape] for tape in tapes] if self.profile.job_per_circuit else [tapes]:
+            self.profile.before_job()
+            results += qp.execute([self._adapt(t) for t in job], self.device, diff_method=None)
+        return results
+
+    def qnode(self, circuit: Callable[..., Any], shots: int | None, **options: Any) -> Any:
+        return _for_device(qp.QNode(circuit, self.device, shots=shots, **options), self)
+
+    def state(self, tape: Any) -> np.ndarray:
+        """The state vector over the tape's wires, in the order of ``wires``."""
+        if not self.profile.simulates_spare_wires:  # or qp.state() would pad it to all of them
+            tape = tape.copy(measurements=[qp.measurements.StateMP(qp.wires.Wires(self.wires))])
+        (state,) = self.execute([tape])
+        return np.asarray(state).reshape(2 ** len(tape.wires), -1)[:, 0]
+
+    def mcm_method(self) -> str:
+        if self.profile.mcm_method is None:
+            raise ValueError(
+                'postselection="mid-circuit" runs on plain default.qubit and lightning.qubit only; '
+                'postselection="deferred" gives the same value on any device.'
+            )
+        return self.profile.mcm_method
+
+    def seconds_per_circuit(self, gates: int, encoded_qubits: int, shots: int | None) -> float:
+        timing = self.profile.timing
+        if not self.profile.loads_states:
+            gates += 3 * 2**encoded_qubits
+        each_gate = timing.gate + timing.amplitude * self._entries
+        return timing.circuit + gates * each_gate + timing.shot * (shots or 0)
+
+    def _adapt(self, tape: Any) -> Any:
+        # As gates, the preparation runs everywhere, and noise models act on it too.
+        return tape if self.profile.loads_states else with_preparation_gates(tape)
+
+
+@qp.transform
+def _for_device(tape: Any, device: OpenDevice) -> tuple[list[Any], Any]:
+    device.profile.before_job()
+    return [device._adapt(tape)], lambda results: results[0]

@@ -1,0 +1,58 @@
+"""What is known about one device."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+DOUBLE_PRECISION = float(np.finfo(float).eps)
+
+
+class Timing(NamedTuple):
+    """Rough seconds for each circuit, gate and shot, and for each amplitude that a gate touches."""
+
+    circuit: float
+    gate: float
+    shot: float
+    amplitude: float = 0.0
+
+
+_HARDWARE_TIMING = Timing(circuit=1.0, gate=1e-3, shot=3e-4)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The defaults describe hardware, and are safe for a device of which nothing is known."""
+
+    timing: Timing = _HARDWARE_TIMING
+    #: A simulator stores ``entries_per_qubit ** qubits`` numbers: 2 for a state vector, 4 for a
+    #: density matrix. None for hardware, and for simulators that compress their state.
+    entries_per_qubit: int | None = None
+    #: Whether wires that the circuit leaves alone take up memory too.
+    simulates_spare_wires: bool = False
+    precision: float = DOUBLE_PRECISION
+    #: Whether a simulator adds noise of its own, other than that of shots.
+    noisy: bool = False
+    #: Whether StatePrep may be left to the device, because it sets the amplitudes directly.
+    loads_states: bool = False
+    #: Whether qp.state() gives the noise-free state vector, in the order of the wires.
+    amplitudes: bool = False
+    own_gradients: tuple[str, ...] = ()
+    #: PennyLane's method for a post-selecting measurement, if one works.
+    mcm_method: str | None = None
+    #: The shots that it takes when asked for none.
+    default_shots: int | None = None
+    #: The most shots that it accepts for one circuit.
+    shot_limit: float = math.inf
+    #: A device to run on in place of the user's.
+    stand_in: Any = None
+    #: Called before each job, and whether each circuit is a job of its own.
+    before_job: Callable[[], None] = lambda: None
+    job_per_circuit: bool = False
+    #: Given a number of wires, keeps them on the same physical qubits from circuit to circuit.
+    fixed_layout: Callable[[int], AbstractContextManager[object]] = nullcontext
