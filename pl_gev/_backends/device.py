@@ -44,7 +44,13 @@ class DeviceBackend(Backend):
             self._check_shape(params)
             self.program.gates(params)
             qp.measure([self.program.registers.B], postselect=1)
-            return qp.probs([self.program.registers.K])
+            # PennyLane's probs fails in several ways when no shot survives; counts is then empty.
+            return (qp.counts if self.shots else qp.probs)(wires=[self.program.registers.K])
+
+        def output(seen: Any) -> Any:
+            if self.shots:
+                seen = [np.float64(seen.get(bit, 0)) / self.shots for bit in "01"]
+            return self._output(seen[1], seen[0])
 
         qnode = self.device.qnode(
             circuit,
@@ -52,7 +58,7 @@ class DeviceBackend(Backend):
             diff_method="backprop" if diff_method == "backprop" else _refuse_gradient,
             mcm_method=self._mcm_method,
         )
-        return _postprocess(qnode, lambda probs: self._output(probs[1], probs[0]))
+        return _postprocess(qnode, output)
 
     def seconds_per_circuit(self) -> float:
         gates = 2 * len(self.ansatz.gates) * 3 + 4**self.ansatz.qubits
@@ -92,20 +98,11 @@ class DeviceBackend(Backend):
 
     def _losses(self, stack: np.ndarray) -> np.ndarray:
         if self._mid_circuit:
-            return np.array([self._mid_circuit_loss(params) for params in stack])
+            qnode = self.qnode("parameter-shift")
+            return self.outcomes.loss(np.array([qnode(params) for params in stack]), self.shots)
         tapes = [self.program.tape(p, self.program.probabilities, self.shots) for p in stack]
         seen = [self.program.read_probabilities(result) for result in self.device.execute(tapes)]
         return self.outcomes.estimate(np.array(seen, dtype=float), self.shots)
-
-    def _mid_circuit_loss(self, params: np.ndarray) -> float:
-        try:
-            with np.errstate(invalid="ignore", divide="ignore"):
-                p1 = self.qnode("parameter-shift")(params)
-        except (ZeroDivisionError, ValueError):
-            if self.shots is None:
-                raise
-            p1 = np.nan  # PennyLane's ways of saying that no shot survived
-        return float(self.outcomes.loss(p1, self.shots))
 
     def _native_gradient(self, params: np.ndarray, method: str) -> tuple[float, np.ndarray]:
         qnode = self._deferred_qnode(method)

@@ -32,7 +32,6 @@ def profile(device: Any) -> Profile:
         return Profile(
             Timing(circuit=1e-3, gate=3e-4, shot=2e-7, amplitude=3e-8),
             entries_per_qubit=4,
-            noisy=device.readout_err is not None,
             own_gradients=("backprop",),
         )
     if device.name == "lightning.qubit":

@@ -75,7 +75,7 @@ class OpenDevice:
                 'postselection="mid-circuit" runs on plain default.qubit and lightning.qubit only; '
                 'postselection="deferred" gives the same value on any device.'
             )
-        return self.profile.mcm_method
+        return "tree-traversal" if self.shots else self.profile.mcm_method
 
     def seconds_per_circuit(self, gates: int, encoded_qubits: int, shots: int | None) -> float:
         timing = self.profile.timing

@@ -43,7 +43,7 @@ class Profile:
     #: Whether qp.state() gives the noise-free state vector, in the order of the wires.
     amplitudes: bool = False
     own_gradients: tuple[str, ...] = ()
-    #: PennyLane's method for a post-selecting measurement, if one works.
+    #: PennyLane's method for an exact post-selecting measurement, if one works.
     mcm_method: str | None = None
     #: The shots that it takes when asked for none.
     default_shots: int | None = None
