@@ -1,0 +1,162 @@
+"""The subcommands and their flags. Values are checked by the library, which is not loaded yet."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+from typing import Any, NoReturn
+
+from pl_gev import __version__
+from pl_gev._cli.console import Status, show, tell
+
+_EIG_EPILOG = """\
+examples:
+  echo "[1 2; 3 4]" | pl-gev eig -
+  pl-gev eig model.mat:K model.mat:M --check --plot spectrum.png
+  pl-gev eig A.csv --device lightning.qubit --circuit paper
+  pl-gev eig A.csv --max-shots 1e8 --checkpoint run.npz
+
+exit status: 0 solved, 1 not converged, 2 bad input, 3 the run failed"""
+
+_RESOURCES_EPILOG = """\
+examples:
+  pl-gev resources
+  pl-gev resources 4 64 --layers 10
+  pl-gev resources A.mtx B.mtx --json"""
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break as soon as a flag is added.
+        super().__init__(**options, allow_abbrev=False, formatter_class=RawDescriptionHelpFormatter)
+
+    def print_help(self, file: Any = None) -> None:
+        show(self.format_help().rstrip())
+
+    def error(self, message: str) -> NoReturn:
+        tell(f"error: {message}. See `{self.prog} --help`.")
+        self.exit(Status.BAD_INPUT)
+
+
+def build_parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="pl-gev",
+        description="Eigenvalues of matrices and pencils by variational Schur decomposition.",
+        epilog="`pl-gev COMMAND --help` describes a command.",
+    )
+    parser.add_argument("--version", action="version", version=f"pl-gev {__version__}")
+    commands = parser.add_subparsers(dest="command", title="commands")
+
+    def command(name: str, summary: str, epilog: str | None = None) -> ArgumentParser:
+        sentence = f"{summary[0].upper()}{summary[1:]}."
+        return commands.add_parser(name, help=summary, description=sentence, epilog=epilog)
+
+    _describe_eig(command("eig", "find the eigenvalues of matrices in files", _EIG_EPILOG))
+    _describe_resources(command("resources", "count qubits, gates and shots", _RESOURCES_EPILOG))
+    _describe_run(command("run", "run the experiment in a config file"))
+    return parser
+
+
+def _describe_eig(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "a_file",
+        metavar="A_FILE",
+        help="text, CSV, JSON, Matrix Market, .npy, .npz or .mat; "
+        "- is standard input, and FILE:NAME picks a variable",
+    )
+    add("b_file", metavar="B_FILE", nargs="?", help="with B, solve A x = lambda B x")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--check", action="store_true", help="put SciPy's eigenvalues alongside")
+    add("--plot", metavar="FILE", help="draw the spectrum and convergence: .png, .pdf or .svg")
+    add("--out", metavar="FILE", help="save the whole result (.npz) for pl_gev.Result.load")
+    add("--json", action="store_true", help="print JSON in place of the table")
+
+    add = parser.add_argument_group("method").add_argument
+    add("--circuit", metavar="NAME", help="direct (default) or paper")
+    add(
+        "--device",
+        metavar="NAME",
+        help="model (default), the closed-form simulator, or a PennyLane device such as "
+        "lightning.qubit or qiskit.aer",
+    )
+    _add_gradient(add)
+    add(
+        "--optimizer",
+        metavar="NAME",
+        help="auto (default), paper, bfgs, quasi-newton, levenberg-marquardt, shot-newton or "
+        "shot-adaptive",
+    )
+    add(
+        "--strategy",
+        metavar="NAME",
+        help="joint, deflation or auto (default): deflation, unless --layers or "
+        "--optimizer paper calls for joint",
+    )
+    _add_layers(add)
+    add("--shots", metavar="N", type=_count, help="shots for each circuit (default: exact values)")
+    add("--seed", metavar="N", type=int, help="seeds the starts and the shots (default: 0)")
+
+    add = parser.add_argument_group("stopping and resuming").add_argument
+    add("--tol", metavar="LOSS", type=float, help="the loss to reach (default: as low as it goes)")
+    add("--max-iterations", metavar="N", type=_count, help="a limit for the whole run")
+    add("--max-shots", metavar="N", type=_count, help="a limit for the whole run; turns shots on")
+    add("--checkpoint", metavar="FILE", help="write after each iteration, and resume if it exists")
+
+
+def _describe_resources(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "problems",
+        metavar="SIZE|FILE",
+        nargs="*",
+        default=["2", "4", "8", "16"],
+        help="numbers of rows (default: 2 4 8 16), or A_FILE [B_FILE]",
+    )
+    add("--standard", action="store_true", help="a size stands for one matrix, not a pencil")
+    add("--circuit", metavar="NAME", help="direct or paper (default: both)")
+    _add_layers(add)
+    _add_gradient(add)
+    add(
+        "--accuracy",
+        metavar="ERROR",
+        type=float,
+        default=0.01,
+        help="the standard error of the loss that shots are counted for (default: %(default)s)",
+    )
+    add("--json", action="store_true", help="print JSON in place of the table")
+
+
+def _describe_run(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("config", metavar="CONFIG", help="a TOML file, or a shipped config such as quickstart")
+    add("--out", metavar="DIR", help="the folder for the results")
+    add("--workers", metavar="N", type=int, help="the number of local processes")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+    add("--quick", action="store_true", help="run the config's small version")
+
+
+def _add_gradient(add: Any) -> None:
+    add(
+        "--gradient",
+        metavar="NAME",
+        default="auto",
+        help="auto (default), two-term, four-term, four-term-equidistant, parameter-shift, "
+        "adjoint, backprop, finite-diff or spsa",
+    )
+
+
+def _add_layers(add: Any) -> None:
+    add(
+        "--layers", metavar="M", type=int, help="of the joint ansatz (default: enough for the size)"
+    )
+
+
+def _count(text: str) -> int:
+    """A whole number, which may be written like 1e8."""
+    try:
+        if float(text).is_integer():
+            return int(float(text))
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a whole number such as 1000 or 1e8")

@@ -1,0 +1,65 @@
+"""``pl-gev eig``: from matrix files to eigenvalues."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from argparse import Namespace
+from contextlib import redirect_stdout
+from typing import Any
+
+import numpy as np
+
+from pl_gev._cli import plot
+from pl_gev._cli.answer import as_json, as_text
+from pl_gev._cli.comparison import scipy_eigenvalues
+from pl_gev._cli.console import Status, on_terminal, show, show_json, tell
+from pl_gev._cli.paths import check_outputs, read_inputs
+from pl_gev._cli.wording import errors_in_flags, in_flags
+from pl_gev._errors import ConvergenceError
+from pl_gev._result import Result
+from pl_gev._solver import solve
+
+# Those of pl_gev.eig. Its strategy is what "auto" takes, unless another flag calls for "joint".
+_DEFAULTS = {"circuit": "direct", "device": "model", "balance": True, "restarts": 10, "seed": 0}
+
+
+def execute(arguments: Namespace) -> Status:
+    inputs = [path for path in (arguments.a_file, arguments.b_file) if path is not None]
+    outputs = {f"--{name}": getattr(arguments, name) for name in ("out", "plot", "checkpoint")}
+    check_outputs(outputs, inputs)
+    if arguments.plot is not None:
+        plot.file_format(arguments.plot)
+    matrices, settings = read_inputs(inputs), _settings(arguments)
+
+    result = _solve(matrices, settings)
+    classical = scipy_eigenvalues(matrices, result.eigenvalues) if arguments.check else None
+    # Files come first, in case the reader of a pipe has left; a full disk still loses no answer.
+    try:
+        if arguments.out is not None:
+            result.save(arguments.out)
+        if arguments.plot is not None:
+            plot.save(arguments.plot, result, classical)
+    finally:
+        if arguments.json:
+            show_json(as_json(result, settings["device"], classical))
+        else:
+            show(as_text(result, settings["device"], classical))
+    return Status.DONE if result.converged else Status.FELL_SHORT
+
+
+def _settings(arguments: Namespace) -> dict[str, Any]:
+    """The defaults, changed by each flag that was given and is named after a keyword of solve()."""
+    keywords = inspect.signature(solve).parameters
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    return _DEFAULTS | {name: value for name, value in given.items() if name in keywords}
+
+
+def _solve(matrices: list[np.ndarray], settings: dict[str, Any]) -> Result:
+    try:
+        # Whatever a plugin prints must stay out of the answer.
+        with errors_in_flags(), redirect_stdout(sys.stderr):
+            return solve(*matrices, **settings, progress=on_terminal())
+    except ConvergenceError as error:
+        tell(in_flags(str(error)))
+        return error.result

@@ -1,0 +1,103 @@
+"""``pl-gev resources``: what each circuit costs, side by side."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import asdict
+from itertools import groupby, product
+from typing import Any
+
+from tqdm import tqdm
+
+from pl_gev._checks import check_choice
+from pl_gev._cli.console import Status, on_terminal, show, show_json, table
+from pl_gev._cli.paths import read_inputs
+from pl_gev._cli.wording import errors_in_flags
+from pl_gev._design import CIRCUITS, CONTROLS, MARKINGS
+from pl_gev._problem import Problem
+from pl_gev._resources import resources
+
+_VARIANTS: dict[str, list[dict[str, Any]]] = {
+    "direct": [{}],
+    "paper": [{"marking": m, "controls": c} for m, c in product(MARKINGS, CONTROLS)],
+}
+# Each column's key, the two lines of its heading, and the format of its cells.
+_COLUMNS = (
+    ("circuit", "", "circuit", ""),
+    ("marking", "", "marking", ""),
+    ("controls", "", "controls", ""),
+    ("qubits", "", "qubits", ""),
+    ("depth", "", "depth", ","),
+    ("two_qubit_gates", "two-qubit", "gates", ","),
+    ("success_probability", "success", "chance", ".2g"),
+    ("circuits_per_gradient", "circuits/", "gradient", ","),
+    ("shots_per_circuit", "shots/", "circuit", ".2g"),
+)
+
+
+def execute(arguments: Namespace) -> Status:
+    problems = _problems(arguments.problems)
+    if arguments.standard and isinstance(problems[0], Problem):
+        raise ValueError("--standard applies to sizes only; for one matrix, name one file.")
+    with errors_in_flags():
+        circuits = list(_VARIANTS)
+        if arguments.circuit is not None:
+            circuits = [check_choice("circuit", arguments.circuit, CIRCUITS)]
+        jobs = [(p, c, variant) for p in problems for c in circuits for variant in _VARIANTS[c]]
+        progress = tqdm(jobs, disable=not on_terminal(), leave=False, unit=" circuits")
+        rows = [_row(arguments, *job) for job in progress]
+    if arguments.json:
+        show_json(rows)
+    else:
+        show(_as_text(rows, arguments.accuracy))
+    return Status.DONE
+
+
+def _problems(words: list[str]) -> list[Problem | int]:
+    sizes = [word.removeprefix("-").isdecimal() for word in words]
+    if all(sizes):
+        return list(dict.fromkeys(map(int, words)))
+    if any(sizes) or len(words) > 2:
+        raise ValueError(
+            "Give either sizes, such as 4 8, or A_FILE and at most one B_FILE. "
+            "Write ./4 for a file whose name is a number."
+        )
+    return [Problem(*read_inputs(words))]
+
+
+def _row(
+    arguments: Namespace, problem: Problem | int, circuit: str, variant: dict[str, Any]
+) -> dict[str, Any]:
+    options = {name: getattr(arguments, name) for name in ("gradient", "accuracy", "standard")}
+    counted = resources(problem, arguments.layers, circuit=circuit, **variant, **options)
+    if isinstance(problem, Problem):
+        size, standard = problem.size, problem.B is None
+    else:
+        size, standard = problem, arguments.standard
+    return {
+        "size": size,
+        "standard": standard,
+        "circuit": circuit,
+        "marking": variant.get("marking"),
+        "controls": variant.get("controls"),
+        **asdict(counted),
+    }
+
+
+def _as_text(rows: list[dict[str, Any]], accuracy: float) -> str:
+    keys, upper, lower, formats = zip(*_COLUMNS, strict=True)
+    parts = []
+    for (size, standard, layers), group in groupby(
+        rows, lambda row: (row["size"], row["standard"], row["layers"])
+    ):
+        cells = [
+            [format(row[key] or "-", spec) for key, spec in zip(keys, formats, strict=True)]
+            for row in group
+        ]
+        title = f"{size} x {size} {'matrix' if standard else 'pencil'}, layers: {layers}"
+        parts.append(f"{title}\n{table([upper, lower, *cells])}")
+    note = (
+        "Depth and gates count CNOTs and one-qubit gates, state preparation included.\n"
+        f"Shots are for a standard error of {accuracy:g} in the loss."
+    )
+    return "\n\n".join([*parts, note])

@@ -1,0 +1,27 @@
+"""The library's messages, reworded for someone who typed flags and not Python."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_KEYWORDS = "accuracy|checkpoint|circuit|device|gradient|optimizer|strategy"
+_PYTHON_ONLY = re.compile(r"solve\(|throw=|pl_gev\.")
+
+
+def in_flags(message: str) -> str:
+    """Spell ``circuit="direct"`` as ``--circuit direct``, and drop advice that needs Python."""
+    first, *advice = re.split(r"(?<=\.) (?=[A-Z])", message)
+    message = " ".join([first, *(part for part in advice if not _PYTHON_ONLY.search(part))])
+    message = re.sub(rf"""\b({_KEYWORDS})=(["']?)([\w.-]+)\2""", r"--\1 \3", message)
+    message = re.sub(r"\bmax_(shots|iterations)\b", r"--max-\1", message)
+    return re.sub(r"^(?:layers|shots|seed|accuracy)\b|\btol\b", r"--\g<0>", message)
+
+
+@contextmanager
+def errors_in_flags() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(in_flags(str(error))) from error
