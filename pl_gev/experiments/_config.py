@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import json
 import os
@@ -113,7 +114,7 @@ def _study(name: str, table: dict[str, Any], quick: bool, folder: Path, seed: in
         short = _parse(schema, _merged(settings, changes), (*place, "quick"), folder)
         study = short if quick else study
     try:
-        study.check(seed)
+        copy.deepcopy(study).check(seed)  # a copy, since counting circuits calls the user's rules
     except ImportError:
         raise
     except Exception as error:  # each plugin has its own errors for a device that it cannot make

@@ -21,7 +21,7 @@ def publish(
     summary = Summary("No trial succeeded.")
     if rows:
         folder.write(f"{name}/measurements.csv", as_csv(rows))
-        summary = study.summarise(rows)
+        summary = study.summarise(rows, trials[0][0].trial.config_seed)
     for stem, table in summary.tables.items():
         folder.write(f"{name}/{stem}.csv", as_csv(table))
     for stem, figure in summary.figures.items():

@@ -11,6 +11,7 @@ import traceback
 import warnings
 from dataclasses import dataclass, field
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pl_gev.experiments._config import Config
@@ -55,12 +56,17 @@ class Task:
             try:
                 # A copy, so that a rule with state starts afresh here as it would in a worker.
                 rows = copy.deepcopy(self.study).measure(self.trial)
-                outcome.rows = [self.trial.where | row for row in rows]
+                outcome.rows = [self.trial.where | _plain(row) for row in rows]
             except Exception as error:
                 outcome.error = f"{type(error).__name__}: {error}\n\n{traceback.format_exc()}"
             outcome.cpu_seconds = time.process_time() - began
         outcome.warnings = sorted({str(warning.message) for warning in caught})
         return outcome
+
+
+def _plain(row: Row) -> Row:
+    """Python's own numbers, as they would come back from a saved trial."""
+    return {k: value.item() if isinstance(value, np.generic) else value for k, value in row.items()}
 
 
 def tasks_of(config: Config) -> list[Task]:

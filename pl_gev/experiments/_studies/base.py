@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 from matplotlib.figure import Figure
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from pl_gev.experiments._fields import KindName, Section, Several
 from pl_gev.experiments._problems import Matrices, RandomMatrices
 from pl_gev.experiments._tables import Row
+
+_RANDOM = Matrices(random=RandomMatrices())
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Summary:
 
 class Study(Section):
     type: str
-    problem: Matrices = Matrices(random=RandomMatrices())
+    problem: Matrices = _RANDOM
 
     @abstractmethod
     def trials(self) -> list[Row]:
@@ -55,19 +57,18 @@ class Study(Section):
         """Do one trial. Its ``where`` is added to each row afterwards."""
 
     @abstractmethod
-    def summarise(self, rows: list[Row]) -> Summary:
-        """Tables and figures from the rows of the trials that succeeded, of which there is one."""
+    def summarise(self, rows: list[Row], seed: int) -> Summary:
+        """Tables and figures from the rows of the trials that succeeded; there is at least one."""
 
 
 class StudyOfKinds(Study):
     """A study that is done for pencils, for single matrices, or for both."""
 
-    kinds: Several[KindName] = Field(default=["GEV", "EV"])
+    #: By default, all that the matrices can pose.
+    kinds: Several[KindName] = Field(default=[], validate_default=True)
 
-    @model_validator(mode="wrap")
+    @field_validator("kinds", mode="before")
     @classmethod
-    def _single_matrix(cls, data: Any, validate: Any) -> Self:
-        study: Self = validate(data)
-        if "kinds" in study.model_fields_set:
-            return study
-        return study.model_copy(update={"kinds": study.problem.kinds})
+    def _default_kinds(cls, kinds: Any, info: ValidationInfo) -> Any:
+        # A faulty problem is missing from the data, and has its own message already.
+        return kinds or info.data.get("problem", _RANDOM).kinds

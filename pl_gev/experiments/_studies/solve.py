@@ -49,7 +49,7 @@ class Solve(Study):
             for ours, theirs, distance in zip(found, reference, distances, strict=True)
         ]
 
-    def summarise(self, rows: list[Row]) -> Summary:
+    def summarise(self, rows: list[Row], seed: int) -> Summary:
         run = rows[0]
         table = [
             {

@@ -1,0 +1,88 @@
+"""What the studies of one gradient share: a problem at seeded random angles."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from pl_gev._backends import open_backend
+from pl_gev._design import Design
+from pl_gev._estimator import Estimator
+from pl_gev._loss import Loss
+from pl_gev._problem import Problem
+from pl_gev.experiments._devices import Device
+from pl_gev.experiments._fields import CircuitName, Count, KindName, Several
+from pl_gev.experiments._studies.base import Study
+from pl_gev.experiments._tables import Row
+
+
+@dataclass(frozen=True)
+class Point:
+    problem: Problem
+    params: np.ndarray
+    #: The closed form, with no shots and no shift rule.
+    exact: Loss
+
+    @classmethod
+    def draw(cls, study: Study, kind: KindName, layers: int, seed: int) -> Point:
+        problem = study.problem.draw(kind, seed)
+        exact = Loss(problem, layers, device="model", gradient="adjoint")
+        # Problems use the streams [seed, index], so this one is apart from all of theirs.
+        params = np.random.default_rng([seed, 0, 1]).uniform(-np.pi, np.pi, exact.shape)
+        return cls(problem, params, exact)
+
+    @property
+    def gradient(self) -> np.ndarray:
+        return self.exact.value_and_gradient(self.params)[1]
+
+
+class Sampling(Study):
+    """Repeated estimates of the gradient at one point."""
+
+    layers: Count = 4
+    circuits: Several[CircuitName] = Field(default=["paper", "direct"])
+    device: Device = Device(name="model")
+    repeats: Count = Field(default=200, ge=2)
+
+    def estimator(
+        self, point: Point, circuit: str, rule: Any, total_shots: int | None, seed: int
+    ) -> Estimator:
+        """An estimator whose circuits, the unshifted one too, share ``total_shots`` equally."""
+        ansatz, device = point.problem._ansatz(self.layers), self.device.build(seed)
+        rng = np.random.default_rng(seed)
+        backend = open_backend(point.problem, ansatz, Design(circuit), device, total_shots, rng)
+        estimator = Estimator(backend, rule)
+        if total_shots is not None:
+            circuits = estimator.circuits_per_gradient()
+            if total_shots < circuits:
+                raise ValueError(
+                    f"total_shots = {total_shots} is less than one shot for each of the "
+                    f"{circuits} circuits of the rule {estimator.name}."
+                )
+            backend.shots = total_shots // circuits
+        return estimator
+
+    def statistics(self, point: Point, estimator: Estimator) -> Row:
+        """The errors of the gradient as a vector: ``rms_error² ≈ bias² + variance``."""
+        began = time.perf_counter()
+        samples = np.array(
+            [estimator.value_and_gradient(point.params)[1].ravel() for _ in range(self.repeats)]
+        )
+        seconds = time.perf_counter() - began
+        exact = point.gradient.ravel()
+        variance = samples.var(axis=0, ddof=1).sum()
+        return {
+            "circuits_per_gradient": estimator.backend.meter.circuits // self.repeats,
+            "shots_per_circuit": estimator.backend.shots,
+            "bias": np.linalg.norm(samples.mean(axis=0) - exact),
+            # What the column bias would be for a rule that has none.
+            "bias_floor": np.sqrt(variance / self.repeats),
+            "variance": variance,
+            "rms_error": np.sqrt(((samples - exact) ** 2).sum(axis=1).mean()),
+            "gradient_norm": np.linalg.norm(exact),
+            "seconds_per_gradient": seconds / self.repeats,
+        }

@@ -1,0 +1,114 @@
+"""Whole training runs under shot noise: eigenvalue error against shots spent."""
+
+from __future__ import annotations
+
+from typing import Self
+
+import numpy as np
+from matplotlib.figure import Figure
+from pydantic import Field, model_validator
+
+from pl_gev._solver import Step
+from pl_gev.experiments._fields import CircuitName, Count, Several
+from pl_gev.experiments._figures import CHORDAL_ERROR, facets, median_with_band, style, with_legend
+from pl_gev.experiments._problems import reference_eigenvalues
+from pl_gev.experiments._rules import Rule
+from pl_gev.experiments._solver_settings import Solver, outcome
+from pl_gev.experiments._spectra import worst_chordal
+from pl_gev.experiments._studies.base import StudyOfKinds, Summary, Trial
+from pl_gev.experiments._tables import Row, as_text, column, grid, groups, quartiles, select
+
+# The error is noted whenever the shots have grown by this factor.
+_SPACING = 1.1
+_CURVE_POINTS = 25
+_LINE = "kind", "circuit", "gradient"
+
+
+class Training(StudyOfKinds):
+    gradients: Several[Rule]
+    circuits: Several[CircuitName] = Field(default=["paper", "direct"])
+    #: Runs for each line. Each has its own start and shots, and its own problem if random.
+    repeats: Count = 10
+    solver: Solver
+
+    @model_validator(mode="after")
+    def _has_budget(self) -> Self:
+        if self.solver.max_shots is None:
+            raise ValueError("solver.max_shots is required: it is the budget that all runs share.")
+        if self.solver.model_fields_set & {"circuit", "gradient"}:
+            raise ValueError("list circuits and gradients in the study, not in its solver.")
+        return self
+
+    def trials(self) -> list[Row]:
+        labels = [rule.label for rule in self.gradients]
+        return grid(
+            kind=self.kinds, circuit=self.circuits, gradient=labels, repeat=range(self.repeats)
+        )
+
+    def check(self, seed: int) -> None:
+        for where in select(self.trials(), repeat=0):
+            self._solver(where).check(self.problem.draw(where["kind"], seed), allow_bias=True)
+
+    def measure(self, trial: Trial) -> list[Row]:
+        where = trial.where
+        problem = self.problem.draw(where["kind"], trial.config_seed, where["repeat"])
+        reference, rows = reference_eigenvalues(problem), list[Row]()
+
+        def note(step: Step) -> None:
+            if not rows or step.cost.shots >= _SPACING * rows[-1]["shots"]:
+                error = worst_chordal(step.eigenvalues, reference)
+                rows.append({"final": False, "shots": step.cost.shots, "error": error})
+
+        # Every rule and circuit sets out from the same angles.
+        seed = int(np.random.default_rng([trial.config_seed, where["repeat"], 2]).integers(2**31))
+        result = self._solver(where).solve(problem, seed, allow_bias=True, callback=note)
+        error = worst_chordal(result.eigenvalues, reference)
+        return [*rows, {"final": True, "error": error, **outcome(result)}]
+
+    def summarise(self, rows: list[Row], seed: int) -> Summary:
+        finals = [
+            key
+            | {"runs": len(runs), "converged": len(select(runs, status="converged"))}
+            | quartiles("error", column(runs, "error"))
+            | {f"{cost}_median": np.median(column(runs, cost)) for cost in ("shots", "circuits")}
+            for key, runs in groups(select(rows, final=True), *_LINE)
+        ]
+        curves = [key | point for key, line in groups(rows, *_LINE) for point in self._curve(line)]
+        text = (
+            f"The {CHORDAL_ERROR} after at most {self.solver.max_shots:.3g} shots on "
+            f"{self.solver.device.name}:\n\n{as_text(finals)}"
+        )
+        tables = {"final": finals, "curves": curves}
+        return Summary(text, tables, {"error-vs-shots": self._figure(curves)})
+
+    def _solver(self, where: Row) -> Solver:
+        (rule,) = (rule for rule in self.gradients if rule.label == where["gradient"])
+        changes = {"circuit": where["circuit"], "gradient": rule}
+        return self.solver.model_copy(update=changes)
+
+    def _curve(self, rows: list[Row]) -> list[Row]:
+        """Quartiles over the runs of the latest error that each had reached by so many shots."""
+        runs = [run for _, run in groups(rows, "repeat")]
+        first = max(1, *(run[0]["shots"] for run in runs))
+        marks = np.geomspace(first, self.solver.max_shots or first, _CURVE_POINTS).round()
+        errors = [
+            column(run, "error")[np.searchsorted(column(run, "shots"), marks, side="right") - 1]
+            for run in runs
+        ]
+        return [
+            {"shots": int(mark), **quartiles("error", at_mark)}
+            for mark, at_mark in zip(marks, np.transpose(errors), strict=True)
+        ]
+
+    def _figure(self, curves: list[Row]) -> Figure:
+        # With one rule, the circuits are what is being compared.
+        several = len(self.gradients) > 1
+        compared, split = ("gradient", ["circuit", "kind"]) if several else ("circuit", ["kind"])
+        labels = [key[compared] for key, _ in groups(curves, compared)]
+        for panel, members in facets(curves, *split, sharex=True, sharey=True):
+            for key, line in groups(members, compared):
+                look = style(labels.index(key[compared])) | {"markevery": 3}
+                median_with_band(panel, line, "shots", "error", label=key[compared], **look)
+            panel.set(xlabel="shots spent", ylabel=CHORDAL_ERROR, xscale="log", yscale="log")
+            panel.label_outer()
+        return with_legend(panel, title=f"{compared}: median and quartiles of {self.repeats} runs")
