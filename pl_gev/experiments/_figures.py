@@ -65,7 +65,7 @@ def with_legend(panel: Axes, columns: int = 3, title: str | None = None) -> Figu
         entries.values(),
         entries.keys(),
         loc="outside lower center",
-        ncols=min(columns, 2 * len(figure.axes)),
+        ncols=min(columns, 3 * len(figure.axes) - 1),
         title=title,
         frameon=False,
         fontsize=9,

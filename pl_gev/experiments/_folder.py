@@ -29,7 +29,7 @@ class Folder:
             "version": _VERSION,
             "pl_gev": __version__,
             "status": "running",
-            "sessions": [],
+            "invocations": [],
             "config": config.as_plain_data(),
             "trials": [
                 {"study": t.study_name, "index": t.index, **t.trial.where, "seed": t.trial.seed}
@@ -42,19 +42,19 @@ class Folder:
             raise ValueError(
                 f"Cannot use {error.filename} for the run: {error.strerror}. Choose another folder."
             ) from error
-        self._session: dict[str, Any] = {
+        self._invocation: dict[str, Any] = {
             "started": datetime.now(UTC).isoformat(timespec="seconds"),
             "python": platform.python_version(),
             "platform": platform.platform(),
             "packages": {name: version(name) for name in _PACKAGES},
         }
-        self._record["sessions"].append(self._session)
+        self._record["invocations"].append(self._invocation)
         self.note("running")
 
-    def note(self, status: str, **session: Any) -> None:
+    def note(self, status: str, **details: Any) -> None:
         """Update the record."""
         self._record["status"] = status
-        self._session.update(session)
+        self._invocation.update(details)
         self.write(_RECORD, json.dumps(self._record, indent=1) + "\n")
 
     def write(self, name: str, content: str | bytes) -> None:
@@ -89,7 +89,7 @@ class Folder:
             except FileExistsError:
                 earlier = self._same_run(path)
             if earlier and earlier["status"] != "finished":
-                self._record["sessions"] = earlier["sessions"]
+                self._record["invocations"] = earlier["invocations"]
                 break
         return path
 
@@ -99,7 +99,7 @@ class Folder:
         path = Path(out)
         path.mkdir(parents=True, exist_ok=True)
         if earlier := self._same_run(path):
-            self._record["sessions"] = earlier["sessions"]
+            self._record["invocations"] = earlier["invocations"]
         elif any(not entry.name.startswith(".") for entry in path.iterdir()):
             raise ValueError(
                 f"{path} holds other files, or a run with another config or version of pl_gev. "
@@ -113,6 +113,6 @@ class Folder:
             record = json.loads((path / _RECORD).read_bytes())
             identity = ("format", "version", "pl_gev", "config", "trials")
             same = all(record[key] == self._record[key] for key in identity)
-            return record if same and record["status"] and record["sessions"] else None
+            return record if same and record["status"] and record["invocations"] else None
         except (OSError, ValueError, KeyError, TypeError):
             return None

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import copy
-import hashlib
 import json
 import threading
 import time
 import traceback
 import warnings
 from dataclasses import dataclass, field
+from hashlib import sha256
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -71,13 +71,13 @@ def _plain(row: Row) -> Row:
 
 def tasks_of(config: Config) -> list[Task]:
     return [
-        Task(name, index, study, Trial(where, config.seed, _seed(config.seed, where)))
+        Task(name, index, study, _trial(study, where, config.seed))
         for name, study in config.studies.items()
         for index, where in enumerate(study.trials())
     ]
 
 
-def _seed(config_seed: int, where: Row) -> int:
-    """Adding a rule or a size to a config leaves the other trials as they were."""
-    digest = hashlib.sha256(json.dumps([config_seed, where], sort_keys=True).encode()).digest()
-    return int.from_bytes(digest[:4]) >> 1
+def _trial(study: Study, where: Row, config_seed: int) -> Trial:
+    """Seeded by place and not by index, so that a rule added to a config changes no other."""
+    place = json.dumps([config_seed, study.seeded_by(where)], sort_keys=True)
+    return Trial(where, config_seed, int.from_bytes(sha256(place.encode()).digest()[:4]) >> 1)

@@ -51,7 +51,7 @@ def test_the_record_holds_config_seeds_and_versions(tmp_path, capsys):
     assert saved["status"] == "finished"
     assert saved["config"]["studies"]["s"]["device"]["name"] == "model"
     assert len({trial["seed"] for trial in saved["trials"]}) == 2
-    assert "pennylane" in saved["sessions"][0]["packages"]
+    assert "pennylane" in saved["invocations"][0]["packages"]
     assert (tmp_path / "report.md").read_text() == done.report + "\n"
     assert "2/2" in capsys.readouterr().err
 
@@ -98,7 +98,7 @@ def test_a_killed_run_resumes(tmp_path, monkeypatch):
     resumed = run(config, workers=1).directory
     assert resumed == tmp_path / "runs/experiment"
     assert saved.stat().st_mtime_ns == stamp
-    assert len(record(resumed)["sessions"]) == 2
+    assert len(record(resumed)["invocations"]) == 2
     assert table(resumed) == table(run(config, workers=1).directory)
 
 

@@ -48,6 +48,10 @@ class Study(Section):
     def trials(self) -> list[Row]:
         """The ``where`` of each trial."""
 
+    def seeded_by(self, where: Row) -> Row:
+        """The part of ``where`` from which a trial's seed is made."""
+        return where
+
     @abstractmethod
     def check(self, seed: int) -> None:
         """Raise if the settings cannot work together. Runs no circuit."""

@@ -53,7 +53,7 @@ class Sigma(Ensemble):
             spectra = np.concatenate([recent[:, running], stretch.eigenvalues])
             recent[:, running] = spectra[-_LONGEST_PERIOD:]
             periods = _periods(spectra)
-            ended = periods.any(axis=0)
+            ended = periods.max(axis=0) > 0
             at = np.where(ended, (periods > 0).argmax(axis=0), len(errors) - 1)
             seen[0, running] = stretch.first + at
             seen[1:, running] = np.stack([periods, stretch.losses, errors])[:, at, own]

@@ -45,6 +45,10 @@ class Training(StudyOfKinds):
             kind=self.kinds, circuit=self.circuits, gradient=labels, repeat=range(self.repeats)
         )
 
+    def seeded_by(self, where: Row) -> Row:
+        """Every rule and circuit sets out from the same angles."""
+        return {"repeat": where["repeat"]}
+
     def check(self, seed: int) -> None:
         for where in select(self.trials(), repeat=0):
             self._solver(where).check(self.problem.draw(where["kind"], seed), allow_bias=True)
@@ -59,16 +63,14 @@ class Training(StudyOfKinds):
                 error = worst_chordal(step.eigenvalues, reference)
                 rows.append({"final": False, "shots": step.cost.shots, "error": error})
 
-        # Every rule and circuit sets out from the same angles.
-        seed = int(np.random.default_rng([trial.config_seed, where["repeat"], 2]).integers(2**31))
-        result = self._solver(where).solve(problem, seed, allow_bias=True, callback=note)
+        result = self._solver(where).solve(problem, trial.seed, allow_bias=True, callback=note)
         error = worst_chordal(result.eigenvalues, reference)
         return [*rows, {"final": True, "error": error, **outcome(result)}]
 
     def summarise(self, rows: list[Row], seed: int) -> Summary:
         finals = [
             key
-            | {"runs": len(runs), "converged": len(select(runs, status="converged"))}
+            | {"runs": len(runs)}
             | quartiles("error", column(runs, "error"))
             | {f"{cost}_median": np.median(column(runs, cost)) for cost in ("shots", "circuits")}
             for key, runs in groups(select(rows, final=True), *_LINE)

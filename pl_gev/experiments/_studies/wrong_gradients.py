@@ -17,7 +17,7 @@ from pl_gev.experiments._studies.base import Study, Summary, Trial
 from pl_gev.experiments._studies.point import Point
 from pl_gev.experiments._tables import Row, as_text, column, grid, groups
 
-# The one simulator on which PennyLane differentiates a post-selecting measurement unasked.
+# Here PennyLane differentiates a post-selecting measurement without a word of warning.
 _DEVICE = "default.qubit"
 
 
@@ -81,12 +81,14 @@ class WrongGradients(Study):
 
 
 def _figure(rows: list[Row]) -> Figure:
-    labels = {"wrong": "the wrong way", "right": "four-term rule; conditioning after measuring"}
+    labels = {
+        "wrong": "the wrong way",
+        "right": "the right way: four terms; conditioning after measuring",
+    }
     for panel, members in facets(rows, "case"):
         for index, (key, line) in enumerate(groups(members, "way")):
             exact = column(line, "exact")
             error = column(line, "found") - exact
             panel.plot(exact, error, ls="none", label=labels[key["way"]], **style(index))
         panel.set(xlabel="exact ∂L/∂θ", ylabel="computed − exact")
-        panel.ticklabel_format(scilimits=(-3, 3))
     return with_legend(panel)
