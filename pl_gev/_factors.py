@@ -80,6 +80,7 @@ class Factors:
         radii = np.ones(size) if scaled.singular else chordal_bounds(self._pencil, noise or 1e-150)
         with np.errstate(over="ignore"):
             bounds = np.ldexp(absolute_bounds(self._values, radii), self._unit)
+        unbounded = (radii == 1) | (np.isinf(bounds) & np.isfinite(self._values))
         q, z, upper = self._in_user_basis()
         T, S = scaled.kind.as_pencil(upper)
         residuals = scaled.given - q @ upper @ dagger(z)
@@ -98,7 +99,7 @@ class Factors:
             ),
             "error_bounds": np.where(np.isfinite(self.eigenvalues), bounds, np.inf),
             # Conditioning has cost over a third of the digits, and more than two.
-            "doubtful": (radii > max(noise ** (2 / 3), 300 * noise, 1e-100)) | (radii == 1),
+            "doubtful": (radii > max(noise ** (2 / 3), 300 * noise, 1e-100)) | unbounded,
         }
 
     def _in_user_basis(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

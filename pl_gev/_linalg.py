@@ -11,8 +11,16 @@ from typing import Any
 import numpy as np
 
 from pl_gev._checks import check_choice
-from pl_gev._result import Result
 from pl_gev._solver import solve
+
+#: The most robust settings. With no others given, solve() takes deflation and Levenberg-Marquardt.
+SETTINGS: dict[str, Any] = {
+    "circuit": "direct",
+    "device": "model",
+    "balance": True,
+    "restarts": 10,
+    "seed": 0,
+}
 
 
 def eig(
@@ -34,7 +42,7 @@ def eig(
     >>> np.allclose(a @ x, x * w)
     True
     """
-    result = _solve(a, b, balance=True)
+    result = solve(a, b, **SETTINGS)
     values = np.stack([result.alpha, result.beta]) if homogeneous_eigvals else result.eigenvalues
     vectors = [result.left_eigenvectors] * bool(left) + [result.eigenvectors] * bool(right)
     return (values, *vectors) if vectors else values
@@ -72,7 +80,7 @@ def schur(
     True
     """
     _check_options(output, sort, a)
-    result = _solve(a, None, balance=False)
+    result = solve(a, **SETTINGS | {"balance": False})
     return result.T, result.Z
 
 
@@ -95,21 +103,8 @@ def qz(
     if b is None:
         raise ValueError("qz needs two matrices, but b is None; for one matrix use schur.")
     _check_options(output, sort, a, b)
-    result = _solve(a, b, balance=False)
+    result = solve(a, b, **SETTINGS | {"balance": False})
     return result.T, result.S, result.Q, result.Z
-
-
-def _solve(a: Any, b: Any, balance: bool) -> Result:
-    return solve(
-        a,
-        b,
-        circuit="direct",
-        device="model",
-        strategy="deflation",
-        balance=balance,
-        restarts=10,
-        seed=0,
-    )
 
 
 def _check_options(output: str, sort: Any, *matrices: Any) -> None:

@@ -24,6 +24,9 @@ class Objective:
         self.frequency = self._backend.kind.frequency
         #: About the largest curvature: angles in different layers can all pull the same way.
         self.curvature = 0.6 * self.frequency * self._ansatz.layers
+        #: One shot's variance is about ``dilution`` times the loss.
+        self.dilution = self._backend.outcomes.dilution
+        self.rng = self._backend.rng
         self.max_shots = self._backend.abilities.max_shots
         self.circuits_per_gradient = estimator.circuits_per_gradient()
 
@@ -40,11 +43,11 @@ class Objective:
     def shots_left(self) -> float:
         return self._backend.meter.shot_limit - self._backend.meter.shots
 
-    def margin(self, loss: float) -> float:
-        """How far above a measured loss the true one may lie, at about 97% confidence."""
+    def margin(self, loss: float, circuits: int = 1) -> float:
+        """How far the true loss may lie above the mean of some circuits, at 97% confidence."""
         if self.shots is None:
             return 0.0
-        one_count = self._backend.outcomes.dilution / self.shots
+        one_count = self.dilution / (circuits * self.shots)
         return 2 * math.sqrt(loss * one_count) + 3 * one_count
 
     def constrain(self, params: np.ndarray) -> np.ndarray:
@@ -54,6 +57,10 @@ class Objective:
 
     def value(self, params: np.ndarray) -> float:
         return self._estimator.value(self.constrain(params))
+
+    def values(self, stack: np.ndarray) -> np.ndarray:
+        """The loss at each angle set of a stack, as one batch."""
+        return self._backend.losses(self.constrain(stack))
 
     def value_and_gradient(self, params: np.ndarray) -> tuple[float, np.ndarray]:
         loss, gradient = self._estimator.value_and_gradient(self.constrain(params))

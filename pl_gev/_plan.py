@@ -9,23 +9,26 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import psutil
 
 from pl_gev import _strategies
 from pl_gev._backends import is_model, open_backend
-from pl_gev._checks import check_angles, check_choice, check_count, check_positive
+from pl_gev._checks import check_choice, check_count, check_positive
 from pl_gev._design import Design
 from pl_gev._errors import SlowRunWarning
 from pl_gev._estimator import Estimator
 from pl_gev._optimizers import LevenbergMarquardt, choose_optimizers, named_optimizer
-from pl_gev._optimizers.shot_adaptive import first_shots
+from pl_gev._optimizers.sampling import first_shots
 from pl_gev._result import Result
 from pl_gev._stage import Stage
+from pl_gev._starts import starting_angles
 from pl_gev._strategies import Job
 
 _DEFAULT_MAX_SHOTS = 10**8
 _SLOW_SECONDS = 600
-# With shots, the loss at which to stop, and the loss that still counts as converged.
-_SAMPLED_AIM, _SAMPLED_ENOUGH = 2e-5, 1e-3
+# With shots: the loss at which to stop, lower if the user has set shots aside for the run, and the
+# loss that still counts as converged.
+_SAMPLED_AIM, _BUDGETED_AIM, _SAMPLED_ENOUGH = 1e-4, 2e-5, 1e-3
 
 
 @dataclass
@@ -69,8 +72,9 @@ class Plan:
         )
         # Shapes do not depend on the angles, so an untrained pass shows what lies ahead.
         self.outline = self.triangularize(lambda job: job.stage.params).stages
-        self.starts = _starts(request.init, self.outline, self.strategy)
+        self.starts = starting_angles(request.init, self.outline, self.strategy)
         largest = max(self.outline, key=lambda stage: stage.size)
+        _check_memory(largest.params.size)
         estimator = self.estimator(largest)
         any_gradient = isinstance(request.gradient, str) and request.gradient == "auto"
         self.optimizer, self.fallback = choose_optimizers(
@@ -81,10 +85,9 @@ class Plan:
                 f"{self.optimizer.name} turns one angle at a time, but a deflation stage keeps "
                 'some of its angles linked. Use strategy="joint".'
             )
-        self._reads_amplitudes = isinstance(self.optimizer, LevenbergMarquardt)
-        self.gradient = "amplitudes" if self._reads_amplitudes else estimator.name
+        self.gradient = self.optimizer.own_derivatives or estimator.name
         self.sampled = estimator.backend.shots is not None
-        self.max_shots = request.max_shots or _DEFAULT_MAX_SHOTS
+        self.max_shots = request.max_shots or self._default_budget(estimator)
         self.max_iterations = request.max_iterations or self.optimizer.max_iterations
         self.aim, self.enough = self._tolerances(estimator.backend.abilities.precision)
         self._check_effort(estimator)
@@ -102,7 +105,7 @@ class Plan:
     def estimator(self, stage: Stage) -> Estimator:
         request, shots = self.request, self.request.shots
         if shots is None and request.max_shots is not None:
-            shots = first_shots(request.design.outcomes(stage).dilution)
+            shots = first_shots(request.design.outcomes(stage).dilution, request.max_shots)
         backend = open_backend(
             stage, stage._ansatz(), request.design, request.device, shots, self._rng
         )
@@ -116,43 +119,64 @@ class Plan:
         aim = self.aim * (relaxed if self.sampled or job.weight > 1 else share)
         return max(aim, min(self.aim, LevenbergMarquardt.aim)), self.enough * relaxed
 
+    def _default_budget(self, estimator: Estimator) -> int:
+        """A fixed number, unless the user's shots for each circuit would soon use that up."""
+        per_step = estimator.circuits_per_gradient() * (estimator.backend.shots or 0)
+        return max(_DEFAULT_MAX_SHOTS, 200 * len(self.starts) * per_step)
+
     def _tolerances(self, precision: float) -> tuple[float, float]:
         request = self.request
         if request.tol is not None:
             return request.tol, request.tol
         if self.sampled:
-            return _SAMPLED_AIM, _SAMPLED_ENOUGH
+            return _BUDGETED_AIM if request.max_shots else _SAMPLED_AIM, _SAMPLED_ENOUGH
         aim, enough = self.optimizer.aim, self.optimizer.enough
         if precision > 1e-10:  # single precision
             aim, enough = max(aim, (10 * precision) ** 2), max(enough, (1e3 * precision) ** 2)
         return aim, max(enough, min(1e6 * (request.sigma or 0) ** 2, _SAMPLED_ENOUGH))
 
     def _check_effort(self, estimator: Estimator) -> None:
-        """Fit the default budget to the run, and warn if the run will take very long."""
-        backend = estimator.backend
-        circuits = 1 if self._reads_amplitudes else estimator.circuits_per_gradient()
-        angles, optimizer = math.prod(backend.shape), self.optimizer
-        trained = sum(stage.size > 1 for stage in self.outline)
-        iterations = min(
-            self.max_iterations, optimizer.typical_iterations(angles) * math.ceil(trained / 2)
-        )
-        if backend.shots and self.request.max_shots is None:
-            self.max_shots = max(self.max_shots, 200 * trained * circuits * backend.shots)
+        """Refuse a run that cannot fit in memory, and warn of one that will take very long."""
+        backend, optimizer = estimator.backend, self.optimizer
+        angles = math.prod(backend.shape)
+        circuits = optimizer.circuits_per_iteration(angles, estimator.circuits_per_gradient())
+        # Stages shrink as they go, so on average one costs half as much as the first.
+        iterations = optimizer.typical_iterations(angles) * math.ceil(len(self.starts) / 2)
+        iterations = min(iterations, self.max_iterations)
         if backend.shots:
             iterations = min(iterations, self.max_shots // (circuits * backend.shots))
-        closed_form = (
-            is_model(self.request.device) and isinstance(estimator.rule, str) and not backend.shots
-        )
-        each = (3 if closed_form else circuits) * backend.seconds_per_circuit()
-        seconds = iterations * (each + optimizer.seconds_per_iteration(angles))
-        if seconds > _SLOW_SECONDS:
+        elif is_model(self.request.device) and isinstance(estimator.rule, str):
+            circuits = 3  # what one analytic gradient is worth
+        each = circuits * backend.seconds_per_circuit() + optimizer.seconds_per_iteration(angles)
+        if iterations * each > _SLOW_SECONDS:
             warnings.warn(
-                f"This run may take about {seconds / 3600:.2g} hours. Faster choices are "
-                'device="model", circuit="direct", strategy="deflation", and "auto" for gradient '
-                "and optimizer. Pass checkpoint=PATH to be able to resume.",
+                f"This run may take about {iterations * each / 3600:.2g} hours. "
+                f"{self._faster_choices()}Pass checkpoint=PATH to be able to resume.",
                 SlowRunWarning,
                 stacklevel=4,
             )
+
+    def _faster_choices(self) -> str:
+        request = self.request
+        unused = {
+            'device="model"': not is_model(request.device),
+            'circuit="direct"': request.design.circuit != "direct",
+            'strategy="deflation"': self.strategy != "deflation",
+            'gradient="auto"': request.gradient != "auto",
+            'optimizer="auto"': request.optimizer != "auto",
+        }
+        choices = [choice for choice, applies in unused.items() if applies]
+        return f"Faster choices: {', '.join(choices)}. " if choices else ""
+
+
+def _check_memory(angles: int) -> None:
+    """A Jacobian, a Hessian and a batch of shifted angles all grow as the square of the angles."""
+    needed = 64 * angles**2
+    if needed > 2**28 and needed > psutil.virtual_memory().available:
+        raise ValueError(
+            f"Training {angles} angles at once needs about {needed / 2**30:.3g} GiB of memory, "
+            'more than is free. Use strategy="deflation", or fewer layers.'
+        )
 
 
 def _choose_strategy(request: Request, optimizer_wants_joint: bool) -> tuple[str, int | None]:
@@ -171,39 +195,3 @@ def _choose_strategy(request: Request, optimizer_wants_joint: bool) -> tuple[str
             stacklevel=4,
         )
     return strategy, layers
-
-
-def _starts(init: Any, outline: list[Stage], strategy: str) -> list[np.ndarray | None]:
-    """The first angles of each stage that needs training; None for random ones."""
-    blanks = [stage.params for stage in outline]
-    starts: list[np.ndarray | None]
-    if init is None or isinstance(init, str):
-        starts = [blank if init == "zeros" else None for blank in blanks]
-    elif isinstance(init, Result):
-        sizes = [sum(len(s.positions) for s in stages) for stages in (init.stages, outline)]
-        if (init.strategy, len(init.stages[0].params), sizes[0]) != (
-            strategy,
-            len(blanks[0]),
-            sizes[1],
-        ):
-            raise ValueError(
-                f"init is a {init.strategy} result of size {sizes[0]}, which does not fit this run. "
-                "Warm-start from a result of the same size and strategy, with B if this has B."
-            )
-        if strategy == "joint":
-            check_angles("init", init.params, blanks[0].shape)
-        # Zeros in the matrices may split them differently, and then only some stages carry over.
-        known = {stage.size: stage.params for stage in init.stages}
-        same = [a.size for a in init.stages] == [b.size for b in outline]
-        starts = [s.params for s in init.stages] if same else [known.get(s.size) for s in outline]
-    elif strategy == "joint":
-        starts = [check_angles("init", init, blanks[0].shape)]
-    else:
-        ends = np.cumsum([blank.size for blank in blanks])
-        parts = np.split(check_angles("init", init, (int(ends[-1]),)), ends[:-1])
-        starts = [part.reshape(blank.shape) for part, blank in zip(parts, blanks, strict=True)]
-    return [
-        start
-        for start, stage in zip(starts, outline, strict=True)
-        if stage.size > 1 or strategy == "joint"
-    ]

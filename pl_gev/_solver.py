@@ -26,7 +26,7 @@ from pl_gev._training import Trainer
 
 _REMEDIES = {
     "max_iterations": "The iteration limit was reached: raise max_iterations, or loosen tol.",
-    "max_shots": 'The shot budget ran out: raise max_shots, loosen tol, or use circuit="direct".',
+    "max_shots": "The shot budget ran out: raise max_shots, or loosen tol.",
     "stopped": "The callback stopped the run.",
     "stalled": 'Every attempt stalled: try strategy="deflation" with optimizer="auto", more '
     "restarts or layers, another seed, or a looser tol.",
@@ -85,12 +85,12 @@ def solve(
 
     Args:
         circuit, device, gradient, controls, marking: as for :class:`Loss`.
-        optimizer: "paper", "bfgs", "quasi-newton", "levenberg-marquardt", "shot-adaptive",
-            "auto", or a PennyLane optimizer object.
+        optimizer: "paper", "bfgs", "quasi-newton", "levenberg-marquardt", "shot-newton",
+            "shot-adaptive", "auto", or a PennyLane optimizer object.
         strategy: "joint" (the paper's single loss), "deflation" (column by column) or "auto".
         layers: the joint ansatz's M; by default enough for the size.
         init: "random" (the default), "zeros", angles like ``result.params``, or a Result.
-        shots: shots for each circuit. The shot-adaptive optimizer starts there and grows.
+        shots: shots for each circuit. The two shot optimizers start there and add more.
         max_shots: a hard limit on the shots of the whole run. Giving it turns sampling on.
         tol: the loss to reach; by default as low as the optimizer and device can go.
         max_iterations: a limit for the whole run, over all stages and restarts.

@@ -154,7 +154,11 @@ class Trainer:
                 if low and _exact_loss(stage, record.params) <= enough:
                     raise _AttemptOver
                 patience = optimizer.final_patience if record.loss <= enough else optimizer.patience
-                if record.idle > patience(params.size):
+                # With a stronger optimizer in reserve, slow progress is not worth waiting out.
+                haste = (
+                    3 if self._plan.fallback and not record.fallback and record.loss > enough else 1
+                )
+                if haste * record.idle > patience(params.size):
                     raise _AttemptOver
             self._check_iterations()
 

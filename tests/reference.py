@@ -97,3 +97,26 @@ def matched(found, expected):
 def chordal_error(found, expected):
     """The largest chordal distance after matching."""
     return chordal_distances(found, matched(found, expected)).diagonal().max()
+
+
+def assert_schur_form(A, B, T, S, Q, Z, tolerance=1e-13):
+    """Q and Z are unitary, T and S triangular, and together they give back A and B."""
+    A = np.asarray(A)
+    identity = np.eye(len(A))
+    for basis in (Q, Z):
+        np.testing.assert_allclose(basis.conj().T @ basis, identity, atol=1e-13)
+    for given, factor in ((A, T), (identity if B is None else np.asarray(B), S)):
+        scale = np.abs(given).max() or 1
+        assert not np.tril(factor, -1).any()
+        residual = np.linalg.norm(Q @ (factor / scale) @ Z.conj().T - given / scale)
+        assert residual <= tolerance * np.linalg.norm(given / scale)
+
+
+def assert_within_bounds(result, expected):
+    """Each eigenvalue can be paired with its own expected one that lies within its bound."""
+    with np.errstate(invalid="ignore"):
+        errors = np.nan_to_num(
+            np.abs(result.eigenvalues[:, None] - expected), posinf=np.inf, nan=np.inf
+        )
+    outside = errors > result.error_bounds[:, None]
+    assert not outside[linear_sum_assignment(outside)].any()

@@ -17,11 +17,9 @@ from pl_gev._cli.console import Status, on_terminal, show, show_json, tell
 from pl_gev._cli.paths import check_outputs, read_inputs
 from pl_gev._cli.wording import errors_in_flags, in_flags
 from pl_gev._errors import ConvergenceError
+from pl_gev._linalg import SETTINGS
 from pl_gev._result import Result
 from pl_gev._solver import solve
-
-# Those of pl_gev.eig. Its strategy is what "auto" takes, unless another flag calls for "joint".
-_DEFAULTS = {"circuit": "direct", "device": "model", "balance": True, "restarts": 10, "seed": 0}
 
 
 def execute(arguments: Namespace) -> Status:
@@ -52,7 +50,7 @@ def _settings(arguments: Namespace) -> dict[str, Any]:
     """The defaults, changed by each flag that was given and is named after a keyword of solve()."""
     keywords = inspect.signature(solve).parameters
     given = {name: value for name, value in vars(arguments).items() if value is not None}
-    return _DEFAULTS | {name: value for name, value in given.items() if name in keywords}
+    return SETTINGS | {name: value for name, value in given.items() if name in keywords}
 
 
 def _solve(matrices: list[np.ndarray], settings: dict[str, Any]) -> Result:

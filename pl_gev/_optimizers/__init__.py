@@ -12,6 +12,7 @@ from pl_gev._optimizers.paper import PaperDescent
 from pl_gev._optimizers.pennylane_adapter import PennyLaneOptimizer
 from pl_gev._optimizers.quasi_newton import ScipyBfgs, ThriftyBfgs
 from pl_gev._optimizers.shot_adaptive import ShotAdaptive
+from pl_gev._optimizers.shot_newton import ShotNewton
 
 _BUILT_IN = {
     optimizer.name: optimizer
@@ -21,6 +22,7 @@ _BUILT_IN = {
         ThriftyBfgs(),
         LevenbergMarquardt(),
         ShotAdaptive(),
+        ShotNewton(),
     )
 }
 OPTIMIZERS = ("auto", *_BUILT_IN)
@@ -48,10 +50,17 @@ def choose_optimizers(
         raise ValueError(
             'optimizer="levenberg-marquardt" reads amplitudes and uses no gradient rule, so it '
             'needs gradient="auto", no shots, and the model or a state-vector simulator. '
-            'Elsewhere use optimizer="quasi-newton", or "shot-adaptive" with shots.'
+            'Elsewhere use optimizer="quasi-newton", or "shot-newton" with shots.'
+        )
+    if isinstance(asked, ShotNewton) and not (backend.shots and any_gradient):
+        raise ValueError(
+            'optimizer="shot-newton" places its own probes by their shot noise, so it needs shots '
+            'and gradient="auto". With a gradient rule use optimizer="shot-adaptive".'
         )
     if asked is not None:
         return asked, None
+    if backend.shots and any_gradient:
+        return ShotNewton(), None
     if backend.shots is not None or estimator.name == "spsa":
         return ShotAdaptive(), None
     fallback = LevenbergMarquardt() if amplitudes and any_gradient else None

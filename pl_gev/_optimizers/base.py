@@ -25,6 +25,8 @@ class Optimizer(ABC):
     progress = 0.9
     #: Whether the optimizer judges noisy losses itself, and reports its best guess each time.
     judges_noise = False
+    #: Where its derivatives come from, if it uses no gradient rule.
+    own_derivatives: str | None = None
     #: Whether people who name it expect the paper's single loss.
     wants_joint = False
     #: Whether it needs each angle to be free by itself, which rules out deflation.
@@ -34,6 +36,9 @@ class Optimizer(ABC):
     @abstractmethod
     def typical_iterations(self, angles: int) -> int:
         """For the estimate of a run's time."""
+
+    def circuits_per_iteration(self, angles: int, per_gradient: int) -> int:
+        return per_gradient
 
     def seconds_per_iteration(self, angles: int) -> float:
         """The optimizer's own arithmetic, roughly."""

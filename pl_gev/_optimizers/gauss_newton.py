@@ -18,6 +18,7 @@ class LevenbergMarquardt(Optimizer):
     """
 
     name = "levenberg-marquardt"
+    own_derivatives = "amplitudes"
     aim = 1e-31
     enough = 1e-26
     progress = 0.5
@@ -25,6 +26,9 @@ class LevenbergMarquardt(Optimizer):
 
     def typical_iterations(self, angles: int) -> int:
         return 20
+
+    def circuits_per_iteration(self, angles: int, per_gradient: int) -> int:
+        return 1
 
     def seconds_per_iteration(self, angles: int) -> float:
         return 2e-10 * angles**3

@@ -57,6 +57,9 @@ class _QuasiNewton(Optimizer):
 class ScipyBfgs(_QuasiNewton):
     name = "bfgs"
 
+    def seconds_per_iteration(self, angles: int) -> float:
+        return 1e-10 * angles**3  # SciPy updates its Hessian with full matrix products
+
     def minimize(
         self, objective: Objective, start: np.ndarray, memory: Memory, report: Report
     ) -> None:

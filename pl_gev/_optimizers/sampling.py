@@ -1,0 +1,33 @@
+"""What the optimizers for shot noise share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+from pl_gev._errors import PostSelectionError
+from pl_gev._objective import Objective
+from pl_gev._optimizers.base import Memory
+
+Measured = TypeVar("Measured")
+
+
+def first_shots(dilution: float, max_shots: int) -> int:
+    """Enough to see the slope at a random start, unless the budget would then last few steps."""
+    return max(1, min(math.ceil(200 * dilution), max_shots // 2000))
+
+
+def with_enough_survivors(
+    objective: Objective, memory: Memory, measure: Callable[[], Measured]
+) -> Measured:
+    """Measure with ``memory["shots"]``, raising that for as long as post-selection leaves none."""
+    while True:
+        if memory["shots"] is not None:
+            objective.shots = int(memory["shots"])
+        try:
+            return measure()
+        except PostSelectionError:
+            if memory["shots"] >= objective.max_shots:
+                raise
+            memory["shots"] = min(4 * memory["shots"], objective.max_shots)
