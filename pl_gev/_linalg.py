@@ -21,6 +21,8 @@ SETTINGS: dict[str, Any] = {
     "restarts": 10,
     "seed": 0,
 }
+# Balancing helps the eigenvalues, but may cost the factors some of their backward accuracy.
+_UNBALANCED: dict[str, Any] = {**SETTINGS, "balance": False}
 
 
 def eig(
@@ -80,7 +82,7 @@ def schur(
     True
     """
     _check_options(output, sort, a)
-    result = solve(a, **SETTINGS | {"balance": False})
+    result = solve(a, **_UNBALANCED)
     return result.T, result.Z
 
 
@@ -103,7 +105,7 @@ def qz(
     if b is None:
         raise ValueError("qz needs two matrices, but b is None; for one matrix use schur.")
     _check_options(output, sort, a, b)
-    result = solve(a, b, **SETTINGS | {"balance": False})
+    result = solve(a, b, **_UNBALANCED)
     return result.T, result.S, result.Q, result.Z
 
 
