@@ -138,6 +138,12 @@ def test_default_mixed_without_noise_is_exact(gradient):
     assert slopes == pytest.approx(reference.gradient(A, B, PARAMS), abs=1e-12)
 
 
+def test_training_on_a_density_matrix_converges_within_its_rounding():
+    a, b = reference.random_pencil(0, 2)
+    result = pl_gev.solve(a, b, circuit="direct", device="default.mixed", seed=0)
+    assert reference.chordal_error(result.eigenvalues, scipy.linalg.eigvals(a, b)) < 1e-6
+
+
 def test_noise_reaches_the_state_preparation():
     # With one qubit a register the ansatz has no CNOT, so only the preparation can be noisy.
     loss = make_loss(noisy(qp.device("default.mixed", wires=3), 0.05))

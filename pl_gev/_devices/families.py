@@ -18,7 +18,8 @@ from pl_gev._extras import require
 
 # By the first part of a device's name, which is also the extra that installs the plugin.
 _PLUGINS = {"qiskit": for_qiskit, "cirq": for_cirq, "braket": for_braket}
-_UNSUITABLE = ("gaussian", "qutrit", "clifford", "ahs")
+# Other models of computation, and a name that Qiskit's plugin lists but no longer provides.
+_UNSUITABLE = ("gaussian", "qutrit", "clifford", "ahs", "basicaer")
 
 
 def create(name: str, wires: tuple[Hashable, ...], rng: np.random.Generator) -> Any:

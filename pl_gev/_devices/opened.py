@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -43,9 +44,18 @@ class OpenDevice:
         return Abilities(
             own_gradients=gradients,
             amplitudes=profile.amplitudes,
-            precision=_NOISY_PRECISION if profile.noisy else profile.precision,
+            precision=self._amplitude_precision,
             max_shots=min(profile.shot_limit, _MAX_ADAPTIVE_SHOTS),
         )
+
+    @property
+    def _amplitude_precision(self) -> float:
+        profile = self.profile
+        if profile.noisy:
+            return _NOISY_PRECISION
+        if profile.entries_per_qubit == 4:  # a density matrix rounds the squares of amplitudes
+            return min(math.sqrt(profile.precision), _NOISY_PRECISION)
+        return profile.precision
 
     @property
     def _entries(self) -> int:
