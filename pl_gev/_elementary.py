@@ -14,7 +14,6 @@ from pl_gev._devices.preparation import preparation_gates
 from pl_gev._problem import Encoding
 from pl_gev.circuits import Registers, direct_circuit, paper_circuit
 
-_MOST_DENSE_AMPLITUDES = 2**10
 # PhaseShift is RZ times a global phase, which no measurement of the whole circuit can see.
 _QASM_NAMES = {
     "CNOT": "cx",
@@ -60,8 +59,8 @@ def _decompose(operations: Iterable[Any]) -> Iterator[Gate]:
             yield Gate(_QASM_NAMES[operation.name], tuple(operation.wires), *angles)
         elif operation.name == "MultiControlledX":
             yield from _multi_controlled_x(operation)
-        elif operation.name == "StatePrep":
-            yield from _prepare(operation.data[0], operation.wires)
+        elif operation.name == "StatePrep":  # as hardware is sent it
+            yield from _decompose(preparation_gates(operation.data[0], operation.wires))
         else:
             yield from _decompose(operation.decomposition())
 
@@ -83,31 +82,3 @@ def _pattern(active: int, with_borrowed: int) -> tuple[Gate, ...]:
         range(active), work_wires=range(active, with_borrowed), work_wire_type="borrowed"
     )
     return tuple(_decompose(gate.decomposition()))
-
-
-def _prepare(amplitudes: np.ndarray, wires: Any) -> Iterator[Gate]:
-    """The state preparation that hardware is sent."""
-    if len(amplitudes) <= _MOST_DENSE_AMPLITUDES:
-        yield from _decompose(preparation_gates(amplitudes, wires))
-        return
-    # The same Möttönen circuit as there, without its matrices of len(amplitudes)² entries.
-    lengths, phases, levels = np.abs(amplitudes), np.angle(amplitudes), []
-    for _ in wires:
-        levels.append((2 * np.arctan2(lengths[1::2], lengths[::2]), phases[1::2] - phases[::2]))
-        lengths, phases = np.hypot(lengths[::2], lengths[1::2]), (phases[::2] + phases[1::2]) / 2
-    for count, (splits, turns) in enumerate(reversed(levels), start=1):
-        yield from _gray_walk("ry", splits, wires[:count])
-        yield from reversed(_gray_walk("rz", turns, wires[:count]))
-
-
-def _gray_walk(name: str, angles: np.ndarray, wires: Any) -> list[Gate]:
-    """Turn the last wire by ``angles[k]`` where the others hold k, short of one closing CNOT."""
-    *controls, target = wires
-    for _ in controls:  # a fast Walsh transform
-        even, odd = angles[::2], angles[1::2]
-        angles = np.concatenate([even + odd, even - odd]) / 2
-    gates = [Gate(name, (target,), float(angles[0]))]
-    for step in range(1, len(angles)):
-        gates.append(Gate("cx", (controls[-(step & -step).bit_length()], target)))
-        gates.append(Gate(name, (target,), float(angles[step ^ (step >> 1)])))
-    return gates

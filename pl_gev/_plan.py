@@ -26,6 +26,7 @@ from pl_gev._strategies import Job
 
 _DEFAULT_MAX_SHOTS = 10**8
 _SLOW_SECONDS = 600
+_ROUNDING_LEVEL = 1e-24
 # With shots: the loss at which to stop, lower if the user has set shots aside for the run, and the
 # loss that still counts as converged.
 _SAMPLED_AIM, _BUDGETED_AIM, _SAMPLED_ENOUGH = 1e-4, 2e-5, 1e-3
@@ -90,6 +91,8 @@ class Plan:
         self.max_shots = request.max_shots or self._default_budget(estimator)
         self.max_iterations = request.max_iterations or self.optimizer.max_iterations
         self.aim, self.enough = self._tolerances(estimator.backend.abilities.precision)
+        #: The loss at which the run has converged. Stages strive for ``enough``, which may be less.
+        self.acceptable = request.tol or max(self.enough, _ROUNDING_LEVEL)
         self._check_effort(estimator)
 
     @property
@@ -103,12 +106,17 @@ class Plan:
         }
 
     def estimator(self, stage: Stage) -> Estimator:
-        request, shots = self.request, self.request.shots
-        if shots is None and request.max_shots is not None:
-            shots = first_shots(request.design.outcomes(stage).dilution, request.max_shots)
+        request = self.request
+        budget = request.max_shots if request.shots is None else None
+        # A budget alone turns sampling on. How many shots to begin with depends on the device.
+        shots = 1 if budget else request.shots
         backend = open_backend(
             stage, stage._ansatz(), request.design, request.device, shots, self._rng
         )
+        if budget:
+            backend.shots = int(
+                min(first_shots(backend.outcomes.dilution, budget), backend.abilities.max_shots)
+            )
         return Estimator(backend, request.gradient)
 
     def thresholds(self, job: Job) -> tuple[float, float]:

@@ -152,7 +152,7 @@ def solve(
         with tqdm(disable=not progress, unit=" steps", initial=trainer.state.iterations) as bar:
             found = trainer.run(partial(_observe, scaled, plan, trainer, bar, callback))
         factors = Factors(scaled, found)
-        converged = bool(factors.worst_block_loss <= plan.enough)
+        converged = bool(factors.worst_block_loss <= plan.acceptable)
         records = trainer.state.stages
         rescued = plan.fallback if any(r.fallback or r.attempt for r in records) else None
         result = Result(
@@ -172,8 +172,8 @@ def solve(
     if not converged and throw:
         raise ConvergenceError(
             f"The run did not converge: the loss is {factors.worst_block_loss:.2e}, above the "
-            f"tolerance {plan.enough:.2e}. {_REMEDIES[result.status]} The best result is in this "
-            "error's `result`; throw=False returns it instead.",
+            f"tolerance {plan.acceptable:.2e}. {_REMEDIES[result.status]} The best result is "
+            "in this error's `result`; throw=False returns it instead.",
             result,
         )
     if converged and not scaled.singular:

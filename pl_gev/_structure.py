@@ -115,9 +115,12 @@ def _equivalence(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     total = np.logaddexp2.reduce
     with np.errstate(divide="ignore"):
         weights = 2 * np.log2(np.abs(matrices[matrices.any(axis=(1, 2))]))
-    for _ in range(100):
+    for sweep in range(100):
         scaled = weights + rows[:, None] + columns
-        scaled = total(scaled - total(total(scaled, axis=2), axis=1)[:, None, None], axis=0)
+        # Only early on: a sparse pencil could trade scale between A and B forever.
+        if sweep < 3:
+            levels = total(total(scaled, axis=2), axis=1)[:, None, None]
+        scaled = total(scaled - levels, axis=0)
         row_sums = total(scaled, axis=1)
         column_sums = total(scaled - row_sums[:, None], axis=0)
         rows, columns = rows - row_sums, columns - column_sums

@@ -138,6 +138,26 @@ def test_repeated_eigenvalues_are_not_doubted_and_get_independent_vectors(name):
     assert np.linalg.cond(result.eigenvectors) < 100
 
 
+@pytest.mark.filterwarnings("ignore::pl_gev.SingularPencilWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_nearly_singular_pencils_have_flat_valleys_but_converge(seed):
+    left, right = reference.random_pencil(seed, 9)
+    grades, jordan, identity = np.logspace(0, -4, 9), np.eye(3, k=1), np.eye(3)
+    blocks = [(identity, identity, jordan), (jordan, jordan, identity)]
+    defective = [left * grades @ scipy.linalg.block_diag(*b) @ right * grades for b in blocks]
+    graded = [grades[:, None] ** 3 * matrix / grades**3 for matrix in (left, right)]
+    for pencil in (defective, graded):
+        reference.assert_schur_form(*pencil, *pl_gev.qz(*pencil), 1e-12)
+
+
+def test_balancing_a_sparse_pencil_does_not_run_away():
+    """Scaling can shrink this B without limit and leave A as it is."""
+    A, B = np.zeros((2, 6, 6))
+    A[[0, 1, 1, 1, 2, 3, 4], [1, 1, 2, 4, 3, 1, 4]] = B[[2, 4, 4, 5], [5, 2, 5, 1]] = -1
+    A[[1, 3, 5, 5, 5], [5, 2, 0, 2, 5]] = B[1, :2] = 1
+    assert solve(A, B, balance=True).backward_error < 1e-13
+
+
 def singular_pencils():
     left, right = reference.random_pencil(0, 3)
     yield np.zeros((2, 2)), np.zeros((2, 2))

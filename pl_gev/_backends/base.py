@@ -23,7 +23,7 @@ class Abilities:
     own_gradients: tuple[str, ...] = ()
     #: Whether its state vector can be read.
     amplitudes: bool = False
-    #: The rounding error of its arithmetic.
+    #: The smallest difference in an amplitude that it resolves.
     precision: float = float(np.finfo(float).eps)
     #: The most shots that one circuit may have.
     max_shots: float = math.inf

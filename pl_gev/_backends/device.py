@@ -76,7 +76,7 @@ class DeviceBackend(Backend):
             self._check_shape(params)
             self.program.gates(params)
             if observables:
-                return self.program.expectations(self.device.wires)
+                return self.program.expectations(self.device.wires, qp.math.is_abstract(params))
             return self.program.probabilities()
 
         read = self.program.read_expectations if observables else self.program.read_probabilities

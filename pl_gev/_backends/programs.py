@@ -43,7 +43,7 @@ class Program(ABC):
     def probabilities(self) -> Any: ...
 
     @abstractmethod
-    def expectations(self, device_wires: Register) -> Any: ...
+    def expectations(self, device_wires: Register, traced: bool) -> Any: ...
 
     @abstractmethod
     def read_probabilities(self, result: Any) -> tuple[Any, Any]: ...
@@ -66,7 +66,7 @@ class PaperProgram(Program):
     def probabilities(self) -> Any:
         return qp.probs([self.registers.B, self.registers.K])
 
-    def expectations(self, device_wires: Register) -> Any:
+    def expectations(self, device_wires: Register, traced: bool) -> Any:
         wires = [self.registers.B, self.registers.K]
         return qp.expval(qp.Projector([1, 1], wires)), qp.expval(qp.Projector([1, 0], wires))
 
@@ -96,7 +96,11 @@ class DirectProgram(Program):
     def probabilities(self) -> Any:
         return qp.probs(self.registers.R + self.registers.C)
 
-    def expectations(self, device_wires: Register) -> Any:
+    def expectations(self, device_wires: Register, traced: bool) -> Any:
+        if traced:  # jax.jit takes no sparse matrix
+            return qp.expval(
+                qp.Hermitian(np.diag(self._marked()), self.registers.R + self.registers.C)
+            )
         # A sum of Pauli words would lose a small loss to cancellation. Lightning takes a sparse
         # observable only over all of its wires, in order.
         spare = len(device_wires) - len(self.registers.wires)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pl_gev._arrays import norm
 from pl_gev._result import Result
 from pl_gev._storage import write_atomically
 
@@ -43,7 +44,10 @@ def _draw_spectrum(axes: Any, result: Result, classical: np.ndarray | None) -> N
             axes.plot(values.real, values.imag, marker, label=label, **style)
 
     # Noise makes an infinite eigenvalue merely huge, and drawing it would flatten all the rest.
-    shown = np.isfinite(result.eigenvalues) & (np.isfinite(result.error_bounds) | result.doubtful)
+    modest = np.abs(result.beta) / (norm(result.S) or 1) > 0.05 * np.abs(result.alpha) / (
+        norm(result.T) or 1
+    )
+    shown = np.isfinite(result.eigenvalues) & (np.isfinite(result.error_bounds) | modest)
     values, doubtful = result.eigenvalues[shown], result.doubtful[shown]
     mark(values[~doubtful], "eigenvalue", "o", color=_BLUE, ms=5)
     mark(values[doubtful], "doubtful eigenvalue", "^", color=_VERMILION, ms=6)

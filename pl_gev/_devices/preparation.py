@@ -17,7 +17,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pennylane as qp
 
-from pl_gev._ansatz import Cnot, ColumnAnsatz
 from pl_gev._ansatz.base import qubits_for
 
 # Beyond this many qubits the fit takes longer than the circuits it shortens.
@@ -74,14 +73,24 @@ def _compile(amplitudes: bytes) -> list[tuple[_Gate, float]]:
 
 def _tree(state: np.ndarray) -> list[tuple[_Gate, float]]:
     """Möttönen's circuit. PennyLane's own takes arcsines, which can lose half of the digits."""
-    ansatz = ColumnAnsatz(len(state))
-    angles = ansatz._angles_of(state[None]).ravel()
-    gates = []
-    for gate in ansatz.gates:
-        if isinstance(gate, Cnot):
-            gates.append((_Gate(None, gate.target, gate.control), 0.0))
-        else:
-            gates += [(_Gate(axis, gate.qubit), float(angles[at])) for axis, at in gate.turns]
+    lengths, phases = np.abs(state), np.angle(state)
+    gates: list[tuple[_Gate, float]] = []
+    for qubit in reversed(range(qubits_for(len(state)))):
+        splits, turns = 2 * np.arctan2(lengths[1::2], lengths[::2]), phases[1::2] - phases[::2]
+        gates[:0] = _gray_walk("Y", splits, qubit) + _gray_walk("Z", turns, qubit)[::-1]
+        lengths, phases = np.hypot(lengths[::2], lengths[1::2]), (phases[::2] + phases[1::2]) / 2
+    return gates
+
+
+def _gray_walk(axis: str, angles: np.ndarray, qubit: int) -> list[tuple[_Gate, float]]:
+    """Turn ``qubit`` by ``angles[k]`` where those before it hold k, short of one closing CNOT."""
+    for _ in range(qubit):  # a fast Walsh transform, since a matrix for it would not fit in memory
+        even, odd = angles[::2], angles[1::2]
+        angles = np.concatenate([even + odd, even - odd]) / 2
+    gates = [(_Gate(axis, qubit), float(angles[0]))]
+    for step in range(1, len(angles)):
+        gates.append((_Gate(None, qubit, qubit - (step & -step).bit_length()), 0.0))
+        gates.append((_Gate(axis, qubit), float(angles[step ^ (step >> 1)])))
     return gates
 
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import scipy.linalg
 
-from pl_gev._ansatz import Linearization
 from pl_gev._objective import Objective
 from pl_gev._optimizers.base import Memory, Optimizer, Report
 
@@ -15,6 +16,10 @@ class LevenbergMarquardt(Optimizer):
 
     In a curved valley one step overshoots the floor and the next returns to it further down.
     Refusing the first would reduce the run to a crawl.
+
+    With two unitaries, the left one alone catches up at the start and after each overshoot. If
+    both moved, a nearly singular pencil would draw the right one to a vector that A and B almost
+    annihilate, where the loss is tiny, flat and not zero.
     """
 
     name = "levenberg-marquardt"
@@ -34,31 +39,39 @@ class LevenbergMarquardt(Optimizer):
         return 2e-10 * angles**3
 
     def patience(self, angles: int) -> int:
-        return 30
+        return 60
 
     def final_patience(self, angles: int) -> int:
-        return 4
+        return 5
 
     def minimize(
         self, objective: Objective, start: np.ndarray, memory: Memory, report: Report
     ) -> None:
+        if not memory:
+            # The losses before the last step of both unitaries, and of the left one alone.
+            memory.update(params=start, before_both=0.0, before_left=math.inf)
         while True:
-            params = memory.get("params", start)
-            near = objective.linearize(params)
-            loss = float(np.vdot(near.residual, near.residual).real)
-            memory["params"] = (
-                near.move(_damped_step(near, 0.25 * np.sqrt(loss))) if loss else params
-            )
+            params = memory["params"]
+            residual, jacobian, move = objective.linearize(params)
+            loss = float(np.vdot(residual, residual).real)
+            if len(params) == 2 and memory["before_both"] < loss < 0.7 * memory["before_left"]:
+                moving, memory["before_left"] = len(jacobian) // 2, loss
+            else:
+                moving, memory["before_both"], memory["before_left"] = len(jacobian), loss, math.inf
+            if loss > 0:
+                step = np.zeros(len(jacobian))
+                step[:moving] = _damped_step(residual, jacobian[:moving], 0.25 * math.sqrt(loss))
+                memory["params"] = move(step)
             report(params, loss)
 
 
-def _damped_step(near: Linearization, damping: float) -> np.ndarray:
+def _damped_step(residual: np.ndarray, jacobian: np.ndarray, damping: float) -> np.ndarray:
     """Minimise |residual + step @ jacobian|² + |damping * step|² over real steps.
 
     QR keeps the small singular values that the normal equations would square away.
     """
-    count = len(near.jacobian)
-    rows = np.vstack([near.jacobian, -near.residual])
+    count = len(jacobian)
+    rows = np.vstack([jacobian, -residual])
     system = np.hstack([rows.real, rows.imag, damping * np.eye(count + 1, count)]).T
     triangle = scipy.linalg.lapack.dgeqrf(system, lwork=64 * (count + 1), overwrite_a=True)[0]
     return scipy.linalg.blas.dtrsv(triangle[:count, :count], triangle[:count, count])
