@@ -68,11 +68,11 @@ class Sampling(Study):
 
     def statistics(self, point: Point, estimator: Estimator) -> Row:
         """The errors of the gradient as a vector: ``rms_error² ≈ bias² + variance``."""
-        began = time.perf_counter()
+        began = _clocks()
         samples = np.array(
             [estimator.value_and_gradient(point.params)[1].ravel() for _ in range(self.repeats)]
         )
-        seconds = time.perf_counter() - began
+        seconds, cpu_seconds = (_clocks() - began) / self.repeats
         exact = point.gradient.ravel()
         variance = samples.var(axis=0, ddof=1).sum()
         return {
@@ -84,5 +84,10 @@ class Sampling(Study):
             "variance": variance,
             "rms_error": np.sqrt(((samples - exact) ** 2).sum(axis=1).mean()),
             "gradient_norm": np.linalg.norm(exact),
-            "seconds_per_gradient": seconds / self.repeats,
+            "seconds_per_gradient": seconds,
+            "cpu_seconds_per_gradient": cpu_seconds,
         }
+
+
+def _clocks() -> np.ndarray:
+    return np.array([time.perf_counter(), time.process_time()])
