@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -12,25 +11,17 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from pl_gev import _advice
 from pl_gev._checkpoint import Checkpoint
 from pl_gev._checks import check_seed
 from pl_gev._cost import Cost
 from pl_gev._design import Design
-from pl_gev._errors import ConvergenceError, IllConditionedWarning, SingularPencilWarning
 from pl_gev._factors import Factors, Scaled
 from pl_gev._plan import Plan, Request
 from pl_gev._problem import stack_matrices
 from pl_gev._result import Result
 from pl_gev._storage import PathLike
 from pl_gev._training import Trainer
-
-_REMEDIES = {
-    "max_iterations": "The iteration limit was reached: raise max_iterations, or loosen tol.",
-    "max_shots": "The shot budget ran out: raise max_shots, or loosen tol.",
-    "stopped": "The callback stopped the run.",
-    "stalled": 'Every attempt stalled: try strategy="deflation" with optimizer="auto", more '
-    "restarts or layers, another seed, or a looser tol.",
-}
 
 
 @dataclass(frozen=True)
@@ -41,7 +32,7 @@ class Step:
     iteration: int
     #: How many stages were trained before this one; always 0 for the joint strategy.
     stage: int
-    #: This stage's angles, and the loss that the optimizer saw.
+    #: This stage's angles, and the loss that the optimizer saw (a running mean with shot-newton).
     params: np.ndarray
     loss: float
     cost: Cost
@@ -140,14 +131,7 @@ def solve(
         store = None
         if checkpoint is not None:
             store = Checkpoint(checkpoint, given, plan.settings | {"balance": bool(balance)})
-        if scaled.singular:
-            warnings.warn(
-                "The pencil is singular: det(A - zB) = 0 for every z, to within rounding, so its "
-                "eigenvalues are not determined. Q, Z, T and S are still valid. Remove the null "
-                "space that A and B share, or check how they were assembled.",
-                SingularPencilWarning,
-                stacklevel=2,
-            )
+        _advice.warn_if_singular(scaled)
         trainer = Trainer(plan, rng, store)
         with tqdm(disable=not progress, unit=" steps", initial=trainer.state.iterations) as bar:
             found = trainer.run(partial(_observe, scaled, plan, trainer, bar, callback))
@@ -169,15 +153,10 @@ def solve(
             optimizer=plan.optimizer.name + (f"+{rescued.name}" if rescued else ""),
             gradient=plan.gradient,
         )
-    if not converged and throw:
-        raise ConvergenceError(
-            f"The run did not converge: the loss is {factors.worst_block_loss:.2e}, above the "
-            f"tolerance {plan.acceptable:.2e}. {_REMEDIES[result.status]} The best result is "
-            "in this error's `result`; throw=False returns it instead.",
-            result,
-        )
-    if converged and not scaled.singular:
-        _warn_of_doubts(result, factors, balance)
+    if converged:
+        _advice.warn_of_doubts(result, factors, scaled)
+    elif throw:
+        raise _advice.failure(result, factors, scaled, plan)
     return result
 
 
@@ -211,23 +190,3 @@ def _observe(
 
     answer = callback(Step(iteration, stage, params.copy(), loss, trainer.cost, estimate))
     return isinstance(answer, bool | np.bool_) and bool(answer)
-
-
-def _warn_of_doubts(result: Result, factors: Factors, balanced: bool) -> None:
-    if factors.out_of_range:
-        warnings.warn(
-            "Some eigenvalues are beyond the range of floats and show as inf or 0. Use alpha and "
-            "beta, or rescale A or B.",
-            IllConditionedWarning,
-            stacklevel=3,
-        )
-    if result.doubtful.any():
-        hint = "" if balanced else " If the matrices are badly scaled, solve(balance=True) helps."
-        worst = result.error_bounds[result.doubtful].max()
-        warnings.warn(
-            f"{result.doubtful.sum()} of {len(result.doubtful)} eigenvalues are defective or "
-            f"ill-conditioned, and may be off by up to {worst:.1e}. "
-            f"See `error_bounds` and `doubtful` in the result of solve().{hint}",
-            IllConditionedWarning,
-            stacklevel=3,
-        )

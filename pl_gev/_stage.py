@@ -14,7 +14,8 @@ from pl_gev._problem import Encoding
 class Stage(Encoding):
     """One circuit of a result: ``Loss(stage)(stage.params)`` runs it again.
 
-    A joint result has one stage. A deflated result has one for each column it cleared.
+    A joint result has one stage. A deflated result has one for each column it cleared. Each
+    of those is normalised afresh, so their losses do not add up to ``result.loss``.
     """
 
     #: The encoded block of A (and of B), padded to 2**n rows, with unit norm.

@@ -219,6 +219,22 @@ def test_too_few_layers_stall_through_every_restart():
     assert result.loss == pytest.approx(result.history.min())
 
 
+def test_a_stall_names_the_likeliest_remedy_first():
+    with pytest.raises(pl_gev.ConvergenceError, match="stalled: use layers=6 or more"):
+        on_model(*PENCIL, layers=1, restarts=0)
+    with pytest.raises(
+        pl_gev.ConvergenceError, match=r'stalled: leave zero angles for init="random"'
+    ):
+        on_model([[1, 2], [-3, 0]], optimizer="bfgs", init="zeros", restarts=0)
+
+
+def test_balancing_is_advised_only_where_it_would_change_something():
+    for name, advised in (("graded similarity", True), ("jordan, hidden", False)):
+        with pytest.warns(pl_gev.IllConditionedWarning) as caught:
+            on_model(*hard_problems(4)[name])
+        assert ("balance=True" in str(caught[0].message)) == advised
+
+
 def test_a_device_that_lies_cannot_fake_convergence():
     class Liar(qp.devices.DefaultQubit):
         def execute(self, circuits, execution_config=None):

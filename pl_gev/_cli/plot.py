@@ -44,8 +44,8 @@ def _draw_spectrum(axes: Any, result: Result, classical: np.ndarray | None) -> N
             axes.plot(values.real, values.imag, marker, label=label, **style)
 
     # Noise makes an infinite eigenvalue merely huge, and drawing it would flatten all the rest.
-    modest = np.abs(result.beta) / (norm(result.S) or 1) > 0.05 * np.abs(result.alpha) / (
-        norm(result.T) or 1
+    modest = np.abs(np.nan_to_num(result.eigenvalues, posinf=0)) * norm(result.S) <= 10 * norm(
+        result.T
     )
     shown = np.isfinite(result.eigenvalues) & (np.isfinite(result.error_bounds) | modest)
     values, doubtful = result.eigenvalues[shown], result.doubtful[shown]

@@ -1,5 +1,8 @@
 """The circuits, gate by gate, as quantum functions to draw and reuse.
 
+To draw ``w5`` or ``w6`` alone with ``qp.draw_mpl`` and a ``wire_order``, pass
+``show_all_wires=True``: PennyLane misplaces the controls of a gate whose borrowed wires are hidden.
+
 >>> import numpy as np, pennylane as qp, pl_gev
 >>> problem = pl_gev.Problem([[1, 2], [3, 4]])
 >>> registers = Registers.paper(problem)
