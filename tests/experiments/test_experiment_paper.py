@@ -69,6 +69,9 @@ def test_rounded_descent_stops_at_rest_or_in_a_cycle(kind, second, period, tmp_p
         assert row["iterations"] == len(seen) - 1
         assert row["loss"] == pytest.approx(seen[-1][0])
         assert row["best_error"] == pytest.approx(min(error for _, _, error in seen))
+    coarse, fine = np.log10(numbers(table(tmp_path), "loss"))
+    ending = one(table(tmp_path, "endings"), ending="rest" if period == 1 else "cycle")
+    assert ending["loss_slope"] == pytest.approx(coarse - fine)
 
 
 def test_fits_are_per_problem_and_count_what_they_leave_out(tmp_path):

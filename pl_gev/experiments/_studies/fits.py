@@ -40,6 +40,10 @@ class Law:
         values = column(rows, self.name)
         return np.log10(np.maximum(values, np.finfo(float).tiny)) if self.logarithmic else values
 
+    def line(self, rows: list[Row], variable: str) -> np.ndarray:
+        """The slope and intercept through one problem's rows."""
+        return np.polyfit(np.log10(column(rows, variable)), self.values(rows), 1)
+
 
 @dataclass(frozen=True)
 class Fits:
@@ -79,7 +83,7 @@ class Fits:
     def _fit(self, law: Law, rows: list[Row]) -> Row:
         problems = [members for _, members in groups(rows, "problem")]
         lines = [
-            np.polyfit(np.log10(column(members, self.variable)), law.values(members), 1)
+            law.line(members, self.variable)
             for members in problems
             if column(members, "converged").all()
         ]
@@ -93,6 +97,7 @@ class Fits:
 
     def _figure(self, law: Law, rows: list[Row], fits: list[Row], fit_up_to: float) -> Figure:
         _, (panel,) = panels()
+        remark = "" if law.logarithmic else ", off scale"
         for index, fit in enumerate(select(fits, quantity=law.quantity)):
             kind, look = fit["kind"], style(index)
             done = groups(select(rows, kind=kind, converged=True), self.variable)
@@ -111,11 +116,14 @@ class Fits:
             lost = select(rows, kind=kind, converged=False)
             panel.plot(
                 np.log10(column(lost, self.variable)),
-                law.values(lost),
+                # The iteration limit would dwarf the means, so it is marked at the top edge.
+                law.values(lost) if law.logarithmic else np.full(len(lost), 0.97),
                 "x",
+                transform=panel.transData if law.logarithmic else panel.get_xaxis_transform(),
                 color=look["color"],
-                label=f"{kind}: not converged ({len(groups(lost, 'problem'))} problems)",
+                label=f"{kind}: {len(groups(lost, 'problem'))} not converged{remark}",
             )
+        panel.margins(y=0.1)
         panel.set(xlabel=f"log₁₀ {self.symbol}", ylabel=law.axis_label)
         return with_legend(panel)
 

@@ -10,7 +10,7 @@ from pl_gev.experiments._studies.base import Summary, Trial
 from pl_gev.experiments._studies.descent import Descent
 from pl_gev.experiments._studies.ensemble import Ensemble
 from pl_gev.experiments._studies.fits import Fits, Law, Line, check_fit_range
-from pl_gev.experiments._tables import Row, grid
+from pl_gev.experiments._tables import Row, as_text, grid, groups, select
 
 # The paper stops once the eigenvalues move by no more than this, on average, in one iteration.
 _AT_REST = 1e-12
@@ -74,13 +74,28 @@ class Sigma(Ensemble):
 
     def summarise(self, rows: list[Row], seed: int) -> Summary:
         summary = Fits("sigma", "σ", _LAWS).summarise(rows, self.fit_up_to)
-        periods = [row["period"] for row in rows if row["converged"]]
-        summary.text += (
-            f"\n\nOf {len(rows)} runs, {periods.count(1)} came to rest, "
-            f"{len(periods) - periods.count(1)} ended in a cycle and count as converged too, and "
-            f"{len(rows) - len(periods)} were still moving after {self.max_iterations} iterations."
-        )
+        ended = [
+            row | {"ending": "rest" if row["period"] == 1 else "cycle"}
+            for row in select(rows, converged=True)
+            if row["sigma"] <= self.fit_up_to
+        ]
+        endings = [key | _slopes(runs) for key, runs in groups(ended, "kind", "ending")]
+        if endings:
+            summary.tables["endings"] = endings
+            summary.text += (
+                "\n\nRuns in that range by how they ended, with the mean slopes of the problems "
+                f"that ended so for two sigmas or more:\n\n{as_text(endings)}"
+            )
         return summary
+
+
+def _slopes(runs: list[Row]) -> Row:
+    problems = [own for _, own in groups(runs, "problem") if len(own) > 1]
+    return {"runs": len(runs), "fitted": len(problems)} | {
+        f"{law.name}_slope": np.mean([law.line(own, "sigma")[0] for own in problems])
+        for law in _LAWS
+        if problems and law.logarithmic
+    }
 
 
 def _periods(spectra: np.ndarray) -> np.ndarray:
