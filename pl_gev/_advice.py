@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
 from pl_gev._ansatz import default_layers
-from pl_gev._errors import ConvergenceError, IllConditionedWarning, SingularPencilWarning
+from pl_gev._errors import ConvergenceError, IllConditionedWarning, SingularPencilWarning, warn
 from pl_gev._factors import Factors, Scaled
 from pl_gev._plan import Plan
 from pl_gev._result import Result
@@ -18,40 +16,35 @@ _REMEDIES = {
     "max_shots": "The shot budget ran out: raise max_shots, or loosen tol.",
     "stopped": "The callback stopped the run.",
 }
-# Points a warning at the caller of solve().
-_CALLER = 3
 
 
 def warn_if_singular(scaled: Scaled) -> None:
     if scaled.singular:
-        warnings.warn(
+        warn(
             "The pencil is singular: det(A - zB) = 0 for every z, to within rounding, so its "
             "eigenvalues are not determined. Q, Z, T and S are still valid. Remove the null "
             "space that A and B share, or check how they were assembled.",
             SingularPencilWarning,
-            stacklevel=_CALLER,
         )
 
 
 def warn_of_doubts(result: Result, factors: Factors, scaled: Scaled) -> None:
     if factors.out_of_range:
-        warnings.warn(
+        warn(
             "Some eigenvalues are beyond the range of floats and show as inf or 0. Use alpha and "
             "beta, or rescale A or B.",
             IllConditionedWarning,
-            stacklevel=_CALLER,
         )
     if result.doubtful.any() and not scaled.singular:
         worst = result.error_bounds[result.doubtful].max()
         hint = (
             " The input is badly scaled, so try balance=True." if _needs_balancing(scaled) else ""
         )
-        warnings.warn(
+        warn(
             f"{result.doubtful.sum()} of {len(result.doubtful)} eigenvalues are defective or "
             f"ill-conditioned, and may be off by up to {worst:.1e}. "
             f"The `error_bounds` and `doubtful` that solve() returns say which.{hint}",
             IllConditionedWarning,
-            stacklevel=_CALLER,
         )
 
 

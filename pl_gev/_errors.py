@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import sys
+import warnings
+from types import FrameType
 from typing import Any
 
 
@@ -27,3 +30,12 @@ class IllConditionedWarning(UserWarning):
 
 class SlowRunWarning(UserWarning):
     """The run is expected to take very long."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn from the user's own line: Python shows a warning only once for each line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("pl_gev."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,7 +14,7 @@ from pl_gev import _strategies
 from pl_gev._backends import is_model, open_backend
 from pl_gev._checks import check_choice, check_count, check_positive
 from pl_gev._design import Design
-from pl_gev._errors import SlowRunWarning
+from pl_gev._errors import SlowRunWarning, warn
 from pl_gev._estimator import Estimator
 from pl_gev._optimizers import LevenbergMarquardt, choose_optimizers, named_optimizer
 from pl_gev._optimizers.sampling import first_shots
@@ -157,11 +156,10 @@ class Plan:
             circuits = 3  # what one analytic gradient is worth
         each = circuits * backend.seconds_per_circuit() + optimizer.seconds_per_iteration(angles)
         if iterations * each > _SLOW_SECONDS:
-            warnings.warn(
+            warn(
                 f"This run may take about {iterations * each / 3600:.2g} hours. "
                 f"{self._faster_choices()}Pass checkpoint=PATH to be able to resume.",
                 SlowRunWarning,
-                stacklevel=4,
             )
 
     def _faster_choices(self) -> str:
@@ -198,8 +196,7 @@ def _choose_strategy(request: Request, optimizer_wants_joint: bool) -> tuple[str
         joint = layers is not None or ((optimizer_wants_joint or paper_start) and len(shape) != 1)
         strategy = "joint" if joint else "deflation"
     if strategy == "deflation" and layers is not None:
-        warnings.warn(
+        warn(
             'layers has no effect with strategy="deflation", whose stages have their own ansatz.',
-            stacklevel=4,
         )
     return strategy, layers

@@ -52,6 +52,12 @@ def test_answers_are_deterministic_and_inputs_are_kept():
     np.testing.assert_array_equal([a, b], [A, B])
 
 
+def test_warnings_point_at_the_callers_line():
+    with pytest.warns(pl_gev.SingularPencilWarning) as caught:
+        pl_gev.eigvals([[0]], [[0]])
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 def test_options_that_cannot_be_honoured_are_refused_by_name():
     with pytest.raises(ValueError, match="output='real'"):
         pl_gev.schur(A, "real")

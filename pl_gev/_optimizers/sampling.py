@@ -24,7 +24,7 @@ def with_enough_survivors(
     """Measure with ``memory["shots"]``, raising that for as long as post-selection leaves none."""
     while True:
         if memory["shots"] is not None:
-            objective.shots = int(memory["shots"])
+            objective.shots = int(min(memory["shots"], objective.max_shots))
         try:
             return measure()
         except PostSelectionError:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +13,7 @@ from pl_gev._arrays import quotients
 from pl_gev._backends import is_model
 from pl_gev._checks import check_count, check_seed
 from pl_gev._cost import Cost
-from pl_gev._errors import IllConditionedWarning
+from pl_gev._errors import IllConditionedWarning, warn
 from pl_gev._readout.bloch import Pairs, estimate_pairs
 from pl_gev._readout.pencils import as_readout_pencil
 from pl_gev._readout.samples import Samples, sample_model
@@ -118,11 +117,10 @@ def _usable_flips(flips: np.ndarray | None) -> np.ndarray | None:
     if flips is None or flips.sum(axis=1).max() < _WORST_FLIPS:
         return flips
     # Not an error, because the shots have been paid for.
-    warnings.warn(
+    warn(
         "Calibration found a wire that reads about the same for 0 as for 1, so nothing was "
         "mitigated, and the eigenvalues are not to be trusted. Use other qubits, or more shots.",
         IllConditionedWarning,
-        stacklevel=3,
     )
     return None
 
@@ -147,12 +145,11 @@ def _warn_of_too_few_shots(arrived: np.ndarray, shots: int) -> np.ndarray:
     starved = arrived < _FEWEST_SHOTS
     if starved.any():
         fewest = max(round(arrived.min()), 0)
-        warnings.warn(
+        warn(
             f"Too few shots reached the eigenvalues at {np.flatnonzero(starved).tolist()}: as few "
             f"as {fewest} of a circuit's {shots}. Their stderr is inf, and their value NaN if none "
             f"arrived. Use at least {math.ceil(2 * _FEWEST_SHOTS * shots / max(fewest, 1))} shots; "
             "for badly scaled matrices, solve(balance=True) helps too.",
             IllConditionedWarning,
-            stacklevel=3,
         )
     return starved
