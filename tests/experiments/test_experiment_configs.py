@@ -13,6 +13,7 @@ from experiment_checks import comparison, config, numbers, one, table
 
 import pl_gev
 from pl_gev.experiments import run
+from pl_gev.experiments._config import load_config
 
 SHIPPED = sorted((Path(__file__).parents[2] / "configs").glob("*.toml"))
 MODEL = {"device": "model"}
@@ -34,6 +35,8 @@ def test_quick_form_of_a_shipped_config_runs_by_name(path, tmp_path, monkeypatch
         assert f"## {name}\n" in done.report
         has_figures = study["type"] not in ("solve", "cross-check")
         assert any((done.directory / name).glob("*.png")) == has_figures
+    recorded = json.loads((done.directory / "run.json").read_text())["config"]
+    assert load_config(recorded, quick=False).as_plain_data() == recorded
 
 
 def test_quickstart_finds_scipys_eigenvalues_on_sixteen_qubits(tmp_path):

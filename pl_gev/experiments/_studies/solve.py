@@ -64,7 +64,7 @@ class Solve(Study):
             f"A {len(rows)} x {len(rows)} {run['kind']} problem on the {self.solver.circuit} "
             f"circuit: {run['qubits']} qubits on {self.solver.device.name}.\n\n{as_text(table)}\n\n"
             f"status:   {run['status']} after {run['iterations']} iterations "
-            f"({run['strategy']} strategy, {run['optimizer']}, {run['gradient']} gradients)\n"
+            f"({run['strategy']} strategy, {run['optimizer']}, gradient by {run['gradient']})\n"
             f"loss:     {run['loss']:.1e}\n"
             f"circuits: {run['circuits']:,}{shots}"
         )

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 from matplotlib.figure import Figure
-from pydantic import Field, model_validator
+from pydantic import Field, field_serializer, model_validator
 
 from pl_gev._solver import Step
 from pl_gev.experiments._fields import CircuitName, Count, Several
@@ -21,6 +21,7 @@ from pl_gev.experiments._tables import Row, as_text, column, grid, groups, quart
 # The error is noted whenever the shots have grown by this factor.
 _SPACING = 1.1
 _CURVE_POINTS = 25
+_COMPARED = {"circuit", "gradient"}
 _LINE = "kind", "circuit", "gradient"
 
 
@@ -35,9 +36,14 @@ class Training(StudyOfKinds):
     def _has_budget(self) -> Self:
         if self.solver.max_shots is None:
             raise ValueError("solver.max_shots is required: it is the budget that all runs share.")
-        if self.solver.model_fields_set & {"circuit", "gradient"}:
+        if self.solver.model_fields_set & _COMPARED:
             raise ValueError("list circuits and gradients in the study, not in its solver.")
         return self
+
+    @field_serializer("solver")
+    def _without_compared(self, solver: Solver) -> Row:
+        """Their defaults are never used, and would make the record an invalid config."""
+        return solver.model_dump(exclude=_COMPARED, exclude_none=True)
 
     def trials(self) -> list[Row]:
         labels = [rule.label for rule in self.gradients]
