@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 import timeit
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+
+#: A heading, and then the rows.
+Table = Iterator[Sequence[str]]
 
 
 def gaussian(seed: int, sides: int, size: int, real: bool = False) -> np.ndarray:
@@ -19,9 +23,14 @@ def median_seconds(call: Callable[[], object], repeats: int) -> float:
     return float(np.median(timeit.repeat(call, number=1, repeat=repeats)))
 
 
-def print_table(title: str, rows: Sequence[Sequence[str]]) -> None:
-    """Print Markdown; the first row is the header."""
-    print(f"{title}\n")
-    for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]):
-        print(f"| {' | '.join(row)} |")
-    print(flush=True)
+def run_tables(*tables: Callable[[], Table]) -> None:
+    """Print the tables named on the command line, or all of them, as Markdown."""
+    by_name = {table.__name__: table for table in tables}
+    if set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"Name any of these tables, or none for all: {', '.join(by_name)}")
+    for name in sys.argv[1:] or by_name:
+        print(f"\n{by_name[name].__doc__}\n")
+        for number, row in enumerate(by_name[name]()):
+            print(f"| {' | '.join(row)} |", flush=True)
+            if number == 0:
+                print("|---" * len(row) + "|")

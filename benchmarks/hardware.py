@@ -5,13 +5,12 @@ Run `python benchmarks/hardware.py [TABLE ...]`, with the qiskit, cirq and brake
 
 from __future__ import annotations
 
-import argparse
-from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pennylane as qp
 import scipy.linalg
+from common import Table, gaussian, run_tables
 from qiskit import QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
@@ -22,13 +21,6 @@ from pl_gev._devices.preparation import preparation_gates
 SHOTS = 50_000
 PENCILS = 10
 STRATEGIES = ("joint", "deflation")
-#: A heading, and then the rows.
-Table = Iterator[tuple[str, ...]]
-
-
-def random_pencil(seed: int, size: int) -> np.ndarray:
-    real, imaginary = np.random.default_rng(seed).normal(size=(2, 2, size, size))
-    return real + 1j * imaginary
 
 
 def nearest_truth(found: np.ndarray, pencil: np.ndarray) -> np.ndarray:
@@ -65,7 +57,7 @@ def losses() -> Table:
 
 def deviation(device: Any, circuit: str, size: int) -> float:
     # A heavy upper triangle and small angles make the loss depend on the order of the wires.
-    problem = pl_gev.Problem(*random_pencil(0, size) * (1 + 3 * np.tri(size, k=-1).T))
+    problem = pl_gev.Problem(*gaussian(0, 2, size) * (1 + 3 * np.tri(size, k=-1).T))
     loss = pl_gev.Loss(problem, 2, circuit=circuit, device=device, shots=4 * SHOTS, seed=0)
     params = np.random.default_rng(0).uniform(-0.3, 0.3, loss.shape)
     exact = pl_gev.Loss(problem, 2, device="model")(params)
@@ -78,7 +70,7 @@ def training() -> Table:
     yield "Error, median / worst", "Training circuits, median", "Training shots, median"
     errors, costs = [], []
     for seed in range(PENCILS):
-        pencil = random_pencil(seed, 2)
+        pencil = gaussian(seed, 2, 2)
         options: dict[str, Any] = {"device": "qiskit.aer", "seed": seed}
         result = pl_gev.solve(*pencil, circuit="direct", shots=1000, tol=1e-4, **options)
         errors.append(readout_error(result, pencil, **options))
@@ -96,7 +88,7 @@ def readout() -> Table:
     ):
         errors: dict[str, list[float]] = {strategy: [] for strategy in STRATEGIES}
         for seed in range(PENCILS):
-            pencil = random_pencil(seed, 4)
+            pencil = gaussian(seed, 2, 4)
             device = remote(FakeManilaV2(), 5, seed) if noisy else "qiskit.aer"
             for strategy, found in errors.items():
                 result = pl_gev.solve(*pencil, device="model", strategy=strategy, seed=seed)
@@ -109,7 +101,7 @@ def readout() -> Table:
 def coverage() -> Table:
     """How often |error| <= 1.96 stderr, over 200 readouts of a 4 x 4 pencil on lightning.qubit."""
     yield "Shots", *STRATEGIES
-    pencil = random_pencil(0, 4)
+    pencil = gaussian(0, 2, 4)
     results = [pl_gev.solve(*pencil, device="model", strategy=s, seed=0) for s in STRATEGIES]
     for shots in (2000, SHOTS):
         cells = []
@@ -126,7 +118,7 @@ def preparation() -> Table:
     """CNOTs that encode a pencil, after transpiling for FakeManilaV2's line of five qubits."""
     yield "Pencil", "Qiskit's `initialize`", "PennyLane's Möttönen", "pl_gev"
     for size in (2, 4):
-        state = pl_gev.Problem(*random_pencil(0, size)).matrices.ravel()
+        state = pl_gev.Problem(*gaussian(0, 2, size)).matrices.ravel()
         wires = range(len(state).bit_length() - 1)
         circuits = [QuantumCircuit(len(wires))]
         circuits[0].initialize(state)
@@ -139,22 +131,5 @@ def preparation() -> Table:
         yield f"{size} x {size}", *(str(circuit.count_ops()["cx"]) for circuit in compiled)
 
 
-def main() -> None:
-    tables: dict[str, Callable[[], Table]] = {
-        table.__name__: table for table in (losses, training, readout, coverage, preparation)
-    }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
-    chosen = parser.parse_args().tables or list(tables)
-    if unknown := set(chosen) - set(tables):
-        parser.error(f"no table {', '.join(unknown)}; choose from {', '.join(tables)}")
-    for name in chosen:
-        rows = tables[name]()
-        heading = next(rows)
-        print(f"\n{tables[name].__doc__}\n\n| {' | '.join(heading)} |\n{'|---' * len(heading)}|")
-        for row in rows:
-            print(f"| {' | '.join(row)} |", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    run_tables(losses, training, readout, coverage, preparation)

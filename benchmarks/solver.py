@@ -1,24 +1,21 @@
-"""The figures of docs/performance.md: ``python benchmarks/solver.py [SECTION ...]``."""
+"""The figures of docs/performance.md: ``python benchmarks/solver.py [TABLE ...]``."""
 
 from __future__ import annotations
 
-import sys
-import time
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import psutil
 import scipy.linalg
-from common import gaussian, median_seconds, print_table
-from pl_gev._spectra import match_chordal, mean_distance, worst_chordal
+from common import Table, gaussian, median_seconds, run_tables
 
 import pl_gev
+from pl_gev._spectra import match_chordal, mean_distance, worst_chordal
 
-Rows = Iterator[list[str]]
 KINDS = {"GEV": 2, "EV": 1}
 
 
@@ -31,7 +28,7 @@ def paper_ensemble(seed: int, sides: int) -> np.ndarray:
             return matrices
 
 
-def defaults() -> Rows:
+def defaults() -> Table:
     """solve() with default arguments: the paper's circuit on lightning.qubit, 10 problems."""
     yield ["Problem", "Median time", "Longest time", "Largest error"]
     pl_gev.solve([[1, 2], [3, 4]])  # loads PennyLane
@@ -46,7 +43,7 @@ def defaults() -> Rows:
         yield [name, f"{np.median(seconds):.1f} s", f"{max(seconds):.1f} s", f"{max(errors):.0e}"]
 
 
-def circuits() -> Rows:
+def circuits() -> Table:
     """Circuits until the mean eigenvalue error is 1e-7, with shift rules only, 100 problems."""
 
     def count(seed: int, sides: int, **options: Any) -> float:
@@ -72,7 +69,6 @@ def circuits() -> Rows:
     yield ["Settings", *(f"{kind}: median (worst)" for kind in KINDS)]
     settings: dict[str, dict[str, Any]] = {
         "Defaults (deflation, quasi-newton)": {},
-        "Defaults with `tol=1e-18`": {"tol": 1e-18},
         "Joint, 6 layers, quasi-newton": {"strategy": "joint"},
         "Joint, 6 layers, bfgs": {"strategy": "joint", "optimizer": "bfgs"},
         "Joint, 10 layers, quasi-newton": {"layers": 10},
@@ -84,7 +80,7 @@ def circuits() -> Rows:
         yield [name, *(f"{np.median(c):,.0f} ({max(c):,.0f})" for c in counts)]
 
 
-def model() -> Rows:
+def model() -> Table:
     """One value and adjoint gradient of the paper's circuit, 4 x 4, M = 10."""
     yield ["Problem", "lightning.qubit", "model", "Ratio"]
     for kind, sides in KINDS.items():
@@ -99,7 +95,7 @@ def model() -> Rows:
         yield [kind, f"{1e3 * real:.0f} ms", f"{1e3 * closed:.2f} ms", f"{real / closed:.0f}"]
 
 
-def speed() -> Rows:
+def speed() -> Table:
     """eigvals on random complex pencils, beside LAPACK through SciPy."""
     yield ["N", "`pl_gev.eigvals`", "LAPACK", "Ratio", "Growth exponent", "Peak array memory"]
     previous = None
@@ -118,10 +114,10 @@ def speed() -> Rows:
         yield [str(size), *times, f"{ours / lapack:,.0f}", exponent, f"{peak / 1e6:.1f} MB"]
         previous = ours
     resident = psutil.Process().memory_info().rss
-    print(f"Resident memory of the process afterwards: {resident / 1e6:.0f} MB\n")
+    print(f"\nResident memory of the process afterwards: {resident / 1e6:.0f} MB")
 
 
-def accuracy() -> Rows:
+def accuracy() -> Table:
     """1,000 random problems, N = 1 to 16, real and complex, with and without B."""
     failures, backward, used = 0, [], []
     for seed in range(1000):
@@ -140,7 +136,7 @@ def accuracy() -> Rows:
     ]
 
 
-def shots() -> Rows:
+def shots() -> Table:
     """Worst chordal error of 100 random 4 x 4 pencils: direct circuit, model, max_shots=1e8."""
     ensembles: dict[str, Callable[[int, int], np.ndarray]] = {
         "Gaussian": partial(gaussian, size=4),
@@ -151,7 +147,7 @@ def shots() -> Rows:
         cells, converged = [], 0
         for draw in ensembles.values():
             errors = []
-            for seed in range(100):
+            for seed in range(5000, 5100):  # none of these was used to tune the optimizers
                 matrices = draw(seed, 2)
                 result = pl_gev.solve(
                     *matrices,
@@ -170,10 +166,4 @@ def shots() -> Rows:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pl_gev.IllConditionedWarning)
-    sections = {f.__name__: f for f in (speed, accuracy, circuits, shots, model, defaults)}
-    if set(sys.argv[1:]) - set(sections):
-        sys.exit(f"The sections are: {', '.join(sections)}")
-    for section in sys.argv[1:] or sections:
-        began = time.perf_counter()
-        print_table(f"{section}: {sections[section].__doc__}", list(sections[section]()))
-        print(f"({time.perf_counter() - began:.0f} s)\n", flush=True)
+    run_tables(speed, accuracy, circuits, shots, model, defaults)

@@ -18,7 +18,7 @@ import numpy as np
 import pennylane as qp
 import scipy.linalg
 import scipy.optimize
-from common import gaussian, median_seconds, print_table
+from common import Table, gaussian, median_seconds, run_tables
 
 import pl_gev
 
@@ -92,8 +92,9 @@ def tuned(size: int) -> tuple[str, float]:
     return min(itertools.product(ANSATZE, (1.5, 3.0)), key=score)
 
 
-def main() -> None:
-    rows = [["N", "Method", "Error", "Circuits", "At one circuit per energy", "Time"]]
+def comparison() -> Table:
+    """Medians over 5 random Hermitian matrices of unit norm."""
+    yield ["N", "Method", "Error", "Circuits", "At one circuit per energy", "Time"]
     for size in (4, 8):
         matrices, (ansatz, beta) = [hermitian(seed, size) for seed in range(5)], tuned(size)
         methods = {
@@ -104,20 +105,11 @@ def main() -> None:
         }
         for name, runs in methods.items():
             worst, circuits, seconds, ungrouped = np.median(runs, axis=0)
-            rows.append(
-                [
-                    str(size),
-                    name,
-                    f"{worst:.0e}",
-                    f"{circuits:,.0f}",
-                    f"{ungrouped:,.0f}",
-                    f"{seconds:.2f} s",
-                ]
-            )
+            counts = f"{circuits:,.0f}", f"{ungrouped:,.0f}"
+            yield [str(size), name, f"{worst:.0e}", *counts, f"{seconds:.2f} s"]
         lapack = median_seconds(partial(scipy.linalg.eigvalsh, matrices[0]), 101)
-        rows.append([str(size), "LAPACK", "reference", "", "", f"{1e6 * lapack:.0f} µs"])
-    print_table("Medians over 5 random Hermitian matrices of unit norm", rows)
+        yield [str(size), "LAPACK", "reference", "", "", f"{1e6 * lapack:.0f} µs"]
 
 
 if __name__ == "__main__":
-    main()
+    run_tables(comparison)

@@ -27,7 +27,9 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
@@ -57,6 +59,8 @@ def test_every_public_name_exists_and_is_documented():
 def test_docstring_examples_hold(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = [module.name for module in pkgutil.walk_packages(pl_gev.__path__, "pl_gev.")]
-    outcomes = [doctest.testmod(importlib.import_module(name)) for name in names if "__main__" not in name]
+    outcomes = [
+        doctest.testmod(importlib.import_module(name)) for name in names if "__main__" not in name
+    ]
     assert sum(outcome.failed for outcome in outcomes) == 0
     assert sum(outcome.attempted for outcome in outcomes) > 20

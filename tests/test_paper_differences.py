@@ -1,4 +1,4 @@
-"""One test for each row of docs/paper-differences.md, in its order."""
+"""The rows of docs/paper-differences.md, by number."""
 
 import numpy as np
 import pennylane as qp

@@ -10,9 +10,9 @@ import scipy.stats
 from experiment_checks import config, numbers, one, table
 
 import pl_gev
+from pl_gev._spectra import mean_distance, worst_chordal
 from pl_gev.experiments import run
 from pl_gev.experiments._problems import Matrices, RandomMatrices
-from pl_gev.experiments._spectra import mean_distance, worst_chordal
 
 A, B = reference.random_pencil(3, 2)
 GIVEN = {"problem": {"A": A, "B": B}, "count": 1, "layers": 2}

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pl_gev._problem import Problem
+from pl_gev._spectra import mean_distance
 from pl_gev.experiments._fields import Count
 from pl_gev.experiments._problems import Matrices, RandomMatrices, reference_eigenvalues
-from pl_gev.experiments._spectra import mean_distance
 from pl_gev.experiments._studies.base import StudyOfKinds, Trial
 from pl_gev.experiments._studies.descent import Descent, Stretch
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from pl_gev._design import Design
 from pl_gev._problem import Problem
+from pl_gev._spectra import match_chordal
 from pl_gev.experiments._fields import KindName
 from pl_gev.experiments._problems import reference_eigenvalues
 from pl_gev.experiments._solver_settings import Solver, outcome
-from pl_gev.experiments._spectra import match_chordal
 from pl_gev.experiments._studies.base import Study, Summary, Trial
 from pl_gev.experiments._tables import Row, as_text
 

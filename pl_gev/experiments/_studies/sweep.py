@@ -9,12 +9,12 @@ from pydantic import Field, model_validator
 
 from pl_gev._checks import check_count
 from pl_gev._problem import Problem
+from pl_gev._spectra import worst_chordal
 from pl_gev.experiments._devices import Device
 from pl_gev.experiments._fields import Count, Several
 from pl_gev.experiments._figures import CHORDAL_ERROR, median_with_band, panels, style, with_legend
 from pl_gev.experiments._problems import reference_eigenvalues
 from pl_gev.experiments._solver_settings import Solver, outcome
-from pl_gev.experiments._spectra import worst_chordal
 from pl_gev.experiments._studies.base import StudyOfKinds, Summary, Trial
 from pl_gev.experiments._tables import Row, as_text, column, grid, groups, quartiles, select
 

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from pydantic import Field, field_serializer, model_validator
 
 from pl_gev._solver import Step
+from pl_gev._spectra import worst_chordal
 from pl_gev.experiments._fields import CircuitName, Count, Several
 from pl_gev.experiments._figures import CHORDAL_ERROR, facets, median_with_band, style, with_legend
 from pl_gev.experiments._problems import reference_eigenvalues
 from pl_gev.experiments._rules import Rule
 from pl_gev.experiments._solver_settings import Solver, outcome
-from pl_gev.experiments._spectra import worst_chordal
 from pl_gev.experiments._studies.base import StudyOfKinds, Summary, Trial
 from pl_gev.experiments._tables import Row, as_text, column, grid, groups, quartiles, select
 
