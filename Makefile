@@ -24,7 +24,7 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -e .
 	touch $@
 
-# The tests need PyTorch on the CPU only, so they name the release that they are run against.
+# PyTorch is pinned so that pip can take a CPU-only build of it where one is on offer.
 $(VENV)/.installed-test: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -e ".[test]" "torch==2.13.0"
 	touch $@ $(VENV)/.installed

@@ -61,6 +61,8 @@ def eigvals(
 ) -> np.ndarray:
     """The values ``w`` with ``det(a - w b) = 0``.
 
+    Positions are those of SciPy up to 1.17; ``overwrite_b``, new in 1.18, is a keyword.
+
     >>> np.allclose(np.sort(eigvals([[2, 1], [1, 2]]).real), [1, 3])
     True
     """

@@ -133,4 +133,4 @@ def _load(data: bytes, name: str) -> Any:
     from scipy.io import loadmat  # Slow to import, and few files need it.
 
     with reporting_damage(_KIND):
-        return loadmat(io.BytesIO(data), variable_names=[name])[name]
+        return loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name]
