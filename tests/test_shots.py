@@ -97,6 +97,18 @@ def test_shots_grow_as_the_loss_falls_and_the_run_stops_by_itself(gradient):
     assert result.cost.shots < 1e9
 
 
+def test_a_warm_start_is_not_lost_to_the_first_noisy_steps():
+    A, B = reference.random_pencil(0, 4)
+    trained = sampled(A, B)
+    again = sampled(A, B, init=trained, max_shots=1e8)
+    assert again.history.max() < 1e-4
+    assert again.iterations < 30
+
+    steps, nearby = [], A + 0.02 * reference.random_pencil(1, 4)[0]
+    assert sampled(nearby, B, init=trained, max_shots=1e8, callback=steps.append).converged
+    assert max(step.loss for step in steps if step.stage == 0) < 1e-3
+
+
 def test_too_few_shots_for_post_selection_grow_rather_than_fail():
     A, B = reference.random_pencil(0, 2)
     assert error(sampled(A, B, circuit="paper", shots=1, max_shots=1e9), A, B) < 0.05

@@ -4,29 +4,15 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from pl_gev._abilities import Abilities
 from pl_gev._ansatz import Ansatz
 from pl_gev._cost import Meter
 from pl_gev._design import Design
 from pl_gev._problem import Encoding
-
-
-@dataclass(frozen=True)
-class Abilities:
-    """What a device can do."""
-
-    #: Gradients it computes by itself when there are no shots, best first.
-    own_gradients: tuple[str, ...] = ()
-    #: Whether its state vector can be read.
-    amplitudes: bool = False
-    #: The smallest difference in an amplitude that it resolves.
-    precision: float = float(np.finfo(float).eps)
-    #: The most shots that one circuit may have.
-    max_shots: float = math.inf
 
 
 class Backend(ABC):

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pl_gev._backends.base import Abilities, Backend
+from pl_gev._abilities import Abilities
+from pl_gev._backends.base import Backend
 from pl_gev._kinds import GEV, Kind
 
 # Bounds the working memory of one vectorised call to some tens of megabytes.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pennylane as qp
 
-from pl_gev._backends.base import Abilities
+from pl_gev._abilities import Abilities
 from pl_gev._devices.preparation import with_preparation_gates
 from pl_gev._devices.profile import Profile
 

@@ -28,6 +28,8 @@ _SHAPE_RATE = 0.28
 _EPOCH = 12
 _FINAL_STEPS = 17
 _CENTRES = 3
+# Noise is the limit once the loss is this many times lower than the probes rise.
+_NOISE_LIMITED = 3.8
 
 
 @dataclass
@@ -68,12 +70,11 @@ class ShotNewton(Optimizer):
         self, objective: Objective, start: np.ndarray, memory: Memory, report: Report
     ) -> None:
         if not memory:
-            memory["shots"] = objective.shots
-            level = with_enough_survivors(objective, memory, lambda: objective.value(start))
-            probes = _LONGEST_PROBE * np.eye(start.size)
-            first = _State(start, 0 * start, probes, _FIRST_RISE, memory["shots"], level, start)
+            first = _begin(objective, start)
             memory.update(vars(first))
-            report(start, level)
+            report(start, first.level)
+            if first.level + objective.margin(first.level) <= objective.aim:
+                return
         while not (memory["stuck"] and memory["level"] > 2 * memory["rise"]):
             state = with_enough_survivors(
                 objective, memory, lambda: _step(objective, _State(**memory))
@@ -88,6 +89,30 @@ class ShotNewton(Optimizer):
         # equally noisy, and the wide shifts of an exact rule do better.
         objective.shots = int(memory["shots"])
         ShotAdaptive().minimize(objective, memory["params"], memory["successor"], report)
+
+
+def _begin(objective: Objective, start: np.ndarray) -> _State:
+    """Measure the start. A warm one gets shots enough to see its loss, or noise would undo it."""
+    trial: Memory = {"shots": objective.shots}
+    rise, most = _FIRST_RISE, min(_affordable(objective, start.size), objective.max_shots)
+    while True:
+        level = with_enough_survivors(objective, trial, lambda: objective.value(start))
+        resolved = _resolved(objective, start.size, trial["shots"])
+        reached = level + objective.margin(level) <= objective.aim
+        if reached or _NOISE_LIMITED * level >= resolved or trial["shots"] >= most:
+            probes = _LONGEST_PROBE * math.sqrt(rise / _FIRST_RISE) * np.eye(start.size)
+            return _State(start, 0 * start, probes, rise, trial["shots"], level, start)
+        trial["shots"], rise = min(4 * trial["shots"], most), min(rise, resolved)
+
+
+def _affordable(objective: Objective, count: int) -> float:
+    """The shots for each circuit that still leave enough steps to settle."""
+    return objective.shots_left / (_FINAL_STEPS * (2 * count + _CENTRES))
+
+
+def _resolved(objective: Objective, count: int, shots: float) -> float:
+    """The least rise at which a probe collects a few counts, and more in more dimensions."""
+    return max(3.0, 0.38 * count) * objective.dilution / shots
 
 
 def _step(objective: Objective, state: _State) -> _State:
@@ -123,12 +148,12 @@ def _adapt_shots(objective: Objective, state: _State) -> None:
         travelled = np.sum((state.params - state.anchor) ** 2) > 0.6 * state.path
         state.stuck = bool(state.level > 0.8 * state.anchor_level and not travelled)
         state.anchor, state.anchor_level, state.path = state.params, state.level, 0.0
-    if state.stuck or 3.8 * state.level < state.rise:
-        affordable = objective.shots_left / (_FINAL_STEPS * (2 * count + _CENTRES))
+    if state.stuck or _NOISE_LIMITED * state.level < state.rise:
+        affordable = _affordable(objective, count)
         most = max(state.shots, min(affordable, objective.max_shots))
         state.settling = state.settling + 1 if state.shots >= affordable else 0
         # The probes need about one step for each direction to follow a change of scale.
         state.shots = min(state.shots * (1 + 0.5 / min(count, 30)), most)
-    # Each probe should collect a few counts, and more when the loss beneath it is high.
-    resolved = max(3.0, 0.38 * count) * objective.dilution / state.shots
+    # A high loss beneath the probes adds noise of its own, so they must then rise further.
+    resolved = _resolved(objective, count, state.shots)
     state.rise = min(state.rise, max(resolved, math.sqrt(2 * state.level * resolved)))
