@@ -17,6 +17,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import pl_gev
 from pl_gev._devices.preparation import preparation_gates
+from pl_gev._spectra import match_chordal
 
 SHOTS = 50_000
 PENCILS = 10
@@ -24,8 +25,7 @@ STRATEGIES = ("joint", "deflation")
 
 
 def nearest_truth(found: np.ndarray, pencil: np.ndarray) -> np.ndarray:
-    truth = scipy.linalg.eigvals(*pencil)
-    return truth[chordal(found[:, None], truth).argmin(axis=1)]
+    return match_chordal(found, scipy.linalg.eigvals(*pencil))[0]
 
 
 def chordal(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -73,6 +73,10 @@ class Outcomes(ABC):
         """The chain rule: the derivative of L, from the outcomes and their derivatives."""
 
     @abstractmethod
+    def variance(self, loss: Any) -> Any:
+        """One shot's variance in the estimate of L."""
+
+    @abstractmethod
     def check_survivors(self, kept: Any, shots: int | None) -> None:
         """Raise if the share of shots ``kept`` is zero or NaN."""
 
@@ -112,6 +116,9 @@ class PaperOutcomes(Outcomes):
         signal, reference = frequencies[:2]
         return self.a * (slopes[..., 0] - signal / reference * slopes[..., 1]) / reference
 
+    def variance(self, loss: Any) -> Any:
+        return self.dilution * loss * (1 + loss / self.a)  # a ratio of counts, to first order
+
     def check_survivors(self, kept: Any, shots: int | None) -> None:
         if np.all(kept > 0):
             return
@@ -145,6 +152,9 @@ class DirectOutcomes(Outcomes):
 
     def loss_slope(self, frequencies: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         return slopes[..., 0]
+
+    def variance(self, loss: Any) -> Any:
+        return loss * (1 - loss)
 
     def check_survivors(self, kept: Any, shots: int | None) -> None:
         """Every shot counts."""

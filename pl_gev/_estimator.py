@@ -28,10 +28,7 @@ class Estimator:
 
     @property
     def name(self) -> str:
-        rule = self.rule
-        if isinstance(rule, str):
-            return rule
-        return str(getattr(rule, "name", getattr(rule, "__name__", "custom")))
+        return rule_name(self.rule)
 
     def value(self, params: np.ndarray) -> float:
         return float(self.backend.losses(params[None])[0])
@@ -77,6 +74,12 @@ class Estimator:
         gradient = rule(evaluate, params.copy())
         gradient = check_angles(f"The gradient from rule {self.name!r}", gradient, params.shape)
         return (value[0] if value else float(run(params[None])[0])), gradient
+
+
+def rule_name(rule: Any) -> str:
+    if isinstance(rule, str):
+        return rule
+    return str(getattr(rule, "name", getattr(rule, "__name__", "custom")))
 
 
 def _resolve(gradient: Any, backend: Backend) -> str | gradients.Rule:

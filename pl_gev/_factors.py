@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ class Factors:
         # The eigenvalues' unit, as a power of two: A's scale over B's.
         self._unit = scaled.exponents[0] - scaled.exponents[1:].sum()
 
-    @property
+    @cached_property
     def eigenvalues(self) -> np.ndarray:
         finite = np.isfinite(self._values)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -64,18 +65,16 @@ class Factors:
     @property
     def out_of_range(self) -> bool:
         """Whether an eigenvalue overflowed or underflowed on its way to the user's units."""
-        values, ordinary = (
-            self.eigenvalues,
-            np.isfinite(self._values) & (np.abs(self._values) > 1e-8),
-        )
-        return bool((ordinary & (np.isinf(values) | (values == 0))).any())
+        ordinary = np.isfinite(self._values) & (np.abs(self._values) > 1e-8)
+        return bool((ordinary & (np.isinf(self.eigenvalues) | (self.eigenvalues == 0))).any())
 
     def answer(self) -> dict[str, Any]:
         """The fields of a Result that follow from the factors."""
         scaled, size = self._scaled, len(self._q)
+        dropped, whole = norm(self._full - self._upper), norm(self._full)
         # Forming T and S has rounding errors of its own, which no residual shows.
-        noise = norm(self._full - self._upper) + 4 * _EPS * np.sqrt(size) * norm(self._full)
-        pivot_floor = max(norm(self._full - self._upper), _EPS * norm(self._full), 1e-150)
+        noise = dropped + 4 * _EPS * np.sqrt(size) * whole
+        pivot_floor = max(dropped, _EPS * whole, 1e-150)
         left, right = triangular_eigenvectors(self._pencil, pivot_floor)
         radii = np.ones(size) if scaled.singular else chordal_bounds(self._pencil, noise or 1e-150)
         with np.errstate(over="ignore"):

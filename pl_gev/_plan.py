@@ -92,7 +92,7 @@ class Plan:
         self.aim, self.enough = self._tolerances(estimator.backend.abilities.precision)
         #: The loss at which the run has converged. Stages strive for ``enough``, which may be less.
         self.acceptable = request.tol or max(self.enough, _ROUNDING_LEVEL)
-        self._check_effort(estimator)
+        self._warn_if_slow(estimator)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -142,8 +142,8 @@ class Plan:
             aim, enough = max(aim, (10 * precision) ** 2), max(enough, (1e3 * precision) ** 2)
         return aim, max(enough, min(1e6 * (request.sigma or 0) ** 2, _SAMPLED_ENOUGH))
 
-    def _check_effort(self, estimator: Estimator) -> None:
-        """Refuse a run that cannot fit in memory, and warn of one that will take very long."""
+    def _warn_if_slow(self, estimator: Estimator) -> None:
+        """Warn of a run that will take very long."""
         backend, optimizer = estimator.backend, self.optimizer
         angles = math.prod(backend.shape)
         circuits = optimizer.circuits_per_iteration(angles, estimator.circuits_per_gradient())

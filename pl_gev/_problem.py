@@ -67,7 +67,7 @@ class Problem(Encoding):
         self.A = given[0]
         self.B = None if B is None else given[1]
         self.size = len(self.A)
-        self.matrices, self.scale = as_amplitudes(_pad_with_distant_eigenvalue(given))
+        self.matrices, self.scale = _as_amplitudes(_pad_with_distant_eigenvalue(given))
 
     def _ansatz(self, layers: int | None) -> LayeredAnsatz:
         count = default_layers(self.qubits) if layers is None else check_count("layers", layers)
@@ -92,14 +92,14 @@ def stack_matrices(A: Any, B: Any) -> np.ndarray:
     return stack
 
 
-def pad_with_zeros(matrices: np.ndarray) -> np.ndarray:
+def _pad_with_zeros(matrices: np.ndarray) -> np.ndarray:
     sides, size, _ = matrices.shape
     padded = np.zeros((sides, *[2 ** qubits_for(size)] * 2), dtype=complex)
     padded[:, :size, :size] = matrices
     return padded
 
 
-def as_amplitudes(matrices: np.ndarray) -> tuple[np.ndarray, float]:
+def _as_amplitudes(matrices: np.ndarray) -> tuple[np.ndarray, float]:
     """Divide by the joint norm, and return that norm too."""
     scale = norm(matrices)
     if scale == 0:
@@ -110,13 +110,20 @@ def as_amplitudes(matrices: np.ndarray) -> tuple[np.ndarray, float]:
     return amplitudes, scale
 
 
+def as_equal_amplitudes(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give each matrix the same norm and empty padding, and return the scale of each too."""
+    units, norms = unit_norms(matrices)
+    amplitudes, joint_norm = _as_amplitudes(_pad_with_zeros(units))
+    return amplitudes, norms * joint_norm
+
+
 def _pad_with_distant_eigenvalue(matrices: np.ndarray) -> np.ndarray:
     """Extend the diagonal with a value far from the spectrum.
 
     Schur vectors then lie wholly inside or wholly outside the padding, so it can be cut off
     again. Zeros would mix with a true eigenvalue 0, and make a pencil singular.
     """
-    size, padded = matrices.shape[-1], pad_with_zeros(matrices)
+    size, padded = matrices.shape[-1], _pad_with_zeros(matrices)
     if padded.shape == matrices.shape:
         return matrices
     kind = kind_of(len(matrices))

@@ -12,7 +12,7 @@ import numpy as np
 
 from pl_gev._backends import open_backend
 from pl_gev._checks import MAX_SIZE, check_count, check_positive
-from pl_gev._design import Design, Outcomes
+from pl_gev._design import Design
 from pl_gev._elementary import Gate, elementary_circuit
 from pl_gev._estimator import Estimator
 from pl_gev._loss import check_problem
@@ -74,7 +74,7 @@ def resources(
     shots = 1 if gradient == "auto" else None
     backend = open_backend(encoding, ansatz, design, "model", shots, np.random.default_rng(0))
     circuits = Estimator(backend, gradient).circuits_per_gradient()
-    needed = _variance_per_shot(backend.outcomes) / accuracy / accuracy
+    needed = backend.outcomes.variance(_NOISIEST_LOSS) / accuracy / accuracy
     if math.isinf(needed):
         raise ValueError(f"accuracy={accuracy!r} needs over 1e308 shots; ask for a larger one.")
     registers, gates = elementary_circuit(encoding, np.zeros(backend.shape), design)
@@ -116,10 +116,3 @@ def _tally(gates: Iterable[Gate], qubits: int) -> tuple[int, int, int]:
             depths[control] = depths[target] = max(depths[control], depths[target]) + 1
             pairs += 1
     return max(depths), singles + pairs, pairs
-
-
-def _variance_per_shot(outcomes: Outcomes) -> float:
-    """To first order: L(1 - L) for the direct circuit, and 2N⁴ L (1 + L/a) for the paper's."""
-    chances = outcomes.probabilities(np.array(_NOISIEST_LOSS))
-    slopes = outcomes.loss_slope(chances, np.eye(len(chances)))
-    return float(chances @ (slopes - chances @ slopes) ** 2)

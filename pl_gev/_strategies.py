@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pl_gev._ansatz import ColumnAnsatz
-from pl_gev._arrays import dagger, norm, unit_norms
+from pl_gev._arrays import dagger, norm
 from pl_gev._kinds import kind_of
-from pl_gev._problem import Problem, as_amplitudes, pad_with_zeros
+from pl_gev._problem import Problem, as_equal_amplitudes
 from pl_gev._stage import Stage
 from pl_gev._structure import diagonal_blocks
 
@@ -100,10 +100,9 @@ def _deflate_block(matrices: np.ndarray, train: Train, stages: list[Stage]) -> n
 
 def _stage(matrices: np.ndarray) -> Stage:
     size = matrices.shape[-1]
-    units, scales = unit_norms(matrices)
-    amplitudes, scale = as_amplitudes(pad_with_zeros(units))
+    amplitudes, scales = as_equal_amplitudes(matrices)
     params = np.zeros((len(matrices), *ColumnAnsatz(size).shape))
-    return Stage(amplitudes, size, params, scales * scale, (0, 1) if size == 2 else (0,))
+    return Stage(amplitudes, size, params, scales, (0, 1) if size == 2 else (0,))
 
 
 def _orthonormalise(columns: np.ndarray) -> np.ndarray:

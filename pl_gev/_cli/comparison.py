@@ -7,12 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 
+from pl_gev._spectra import match_chordal
+
 
 def scipy_eigenvalues(matrices: Sequence[np.ndarray], found: np.ndarray) -> np.ndarray:
     """SciPy's eigenvalues, each in the place of its partner in ``found``."""
-    # Imported here because the experiments take a second to load.
-    from pl_gev._spectra import match_chordal
-
     # Chordal distance tells apart values near 1 best. A power of two changes no digit.
     sizes = np.abs(found[np.isfinite(found) & (found != 0)])
     scale = 2.0 ** np.floor(np.median(np.log2(sizes))) if len(sizes) else 1.0

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pl_gev._arrays import unit_norms
-from pl_gev._problem import as_amplitudes, pad_with_zeros
+from pl_gev._problem import as_equal_amplitudes
 from pl_gev._stage import Stage
 
 
@@ -19,8 +18,7 @@ def as_readout_pencil(stage: Stage) -> Stage:
     """
     kind = stage._kind
     block = kind.as_pencil(stage.matrices[:, : stage.size, : stage.size])
-    units, norms = unit_norms(block)
-    amplitudes, joint_norm = as_amplitudes(pad_with_zeros(units))
+    amplitudes, block_scales = as_equal_amplitudes(block)
     scales = np.ones(2)
     scales[: kind.sides] = stage.scales
     return replace(
@@ -28,5 +26,5 @@ def as_readout_pencil(stage: Stage) -> Stage:
         matrices=amplitudes,
         params=stage._ansatz().untie(kind, stage.params),
         # A zero matrix gets scale 0, so that noise cannot give it any entries.
-        scales=scales * np.where(block.any(axis=(1, 2)), norms * joint_norm, 0),
+        scales=scales * np.where(block.any(axis=(1, 2)), block_scales, 0),
     )

@@ -15,7 +15,7 @@ from pydantic import PrivateAttr, ValidationInfo, field_serializer, model_valida
 
 from pl_gev import gradients
 from pl_gev._checks import check_choice
-from pl_gev._estimator import GRADIENTS
+from pl_gev._estimator import GRADIENTS, rule_name
 from pl_gev.experiments._fields import Count, Positive, Section, config_folder
 
 _OPTIONS = {"four-term": ("shift",), "finite-diff": ("step",), "spsa": ("step", "directions")}
@@ -74,9 +74,8 @@ class Rule(Section):
 
     @property
     def label(self) -> str:
-        own = getattr(self._function, "name", getattr(self._function, "__name__", "custom"))
         options = (f"{option} {value:.3g}" for option, value in self._options.items())
-        return self.name or ", ".join([self.rule or str(own), *options])
+        return self.name or ", ".join([rule_name(self.rule or self._function), *options])
 
     def build(self, seed: int, allow_bias: bool = False) -> Any:
         """What ``gradient=`` takes. A comparison asks for a rule even where it is biased."""

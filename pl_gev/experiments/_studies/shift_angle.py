@@ -86,16 +86,10 @@ class ShiftAngle(Sampling):
     def _predicted_variance(self, point: Point, circuit: str, rule: gradients.ShiftRule) -> float:
         """Σ weight² · Var L(θ + shift), since the circuits are sampled independently."""
         outcomes = Design(circuit).outcomes(point.problem)
-
-        def variance_per_shot(stack: np.ndarray) -> np.ndarray:
-            loss = point.exact.batch(stack)
-            # A binomial share, or to first order a ratio of two multinomial counts.
-            factor = 1 - loss if outcomes.a is None else 1 + loss / outcomes.a
-            return outcomes.dilution * loss * factor
-
         squared = gradients.ShiftRule(rule.shifts, np.square(rule.weights).tolist())
         shots = self.total_shots // (1 + len(rule.shifts) * point.params.size)
-        return float(squared(variance_per_shot, point.params).sum() / shots)
+        variances = squared(lambda stack: outcomes.variance(point.exact.batch(stack)), point.params)
+        return float(variances.sum() / shots)
 
 
 def _figure(rows: list[Row], curve: list[Row]) -> Figure:
