@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-from common import Table, gaussian, run_tables
+from common import Table, run_tables
 
 import pl_gev
 from pl_gev._base.spectra import match_chordal
@@ -109,28 +109,5 @@ def gates() -> Table:
         yield [str(sites), *map("{:,}".format, counts), f"{4.0**sites:.2g}", f"{seconds:.1f} s"]
 
 
-def nearness() -> Table:
-    """Of 200 random complex 16 x 16 problems, how often the best three were all found."""
-    yield ["Target", "EV", "GEV", "Stages, median"]
-    for name in ("a random number", '`"lowest"`', "`inf`"):
-        cells, stages = [], []
-        for sides in (1, 2):
-            hits = 0
-            for seed in range(7000, 7200):  # none of these was used to tune the search
-                matrices, point = gaussian(seed, sides, 16), gaussian(seed + 1000, 1, 1).item()
-                point *= 2.5 if sides == 1 else 0.8  # about the size of an eigenvalue
-                target, distance = {
-                    "a random number": (point, lambda values, p=point: np.abs(values - p)),
-                    '`"lowest"`': ("lowest", np.real),
-                    "`inf`": (np.inf, lambda values: -np.abs(values)),
-                }[name]
-                result = pl_gev.solve(*matrices, k=3, target=target, device="model", seed=seed)
-                best = np.sort(distance(scipy.linalg.eigvals(*matrices)))[:3]
-                hits += np.allclose(distance(result.eigenvalues), best)
-                stages.append(len(result.stages))
-            cells.append(f"{hits / 2:.1f}%")
-        yield [name, *cells, f"{np.median(stages):.0f}"]
-
-
 if __name__ == "__main__":
-    run_tables(problems, chain, gates, nearness)
+    run_tables(problems, chain, gates)

@@ -6,6 +6,7 @@ from ._answers.result import Result as Result
 from ._base.cost import Cost as Cost
 from ._base.errors import ConvergenceError as ConvergenceError
 from ._base.errors import IllConditionedWarning as IllConditionedWarning
+from ._base.errors import IncompleteWarning as IncompleteWarning
 from ._base.errors import PostSelectionError as PostSelectionError
 from ._base.errors import SingularPencilWarning as SingularPencilWarning
 from ._base.errors import SlowRunWarning as SlowRunWarning

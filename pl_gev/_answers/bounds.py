@@ -5,8 +5,6 @@ import scipy.sparse.csgraph
 
 from pl_gev._answers.eigenvectors import diagonal_pairs, triangular_eigenvectors
 
-_ROUNDING_OF_A_ZERO = 1e-11
-
 
 def chordal_bounds(pencil: np.ndarray, noise: float) -> np.ndarray:
     """Chordal radii that hold the true eigenvalues, if (T, S) is off by ``noise`` in norm.
@@ -36,20 +34,13 @@ def absolute_bounds(values: np.ndarray, radii: np.ndarray) -> np.ndarray:
 
 
 def doubtful(
-    radii: np.ndarray,
-    bounds: np.ndarray,
-    noise: float,
-    values: np.ndarray,
-    zeros: np.ndarray | None = None,
+    radii: np.ndarray, bounds: np.ndarray, noise: float, values: np.ndarray, zeros: np.ndarray
 ) -> np.ndarray:
     """Which eigenvalues to mark. All is in the units of matrices whose norms are near 1.
 
-    ``zeros`` says which values stand for a true zero, which has no digit to get right. By default
-    those are the ones that are zero to within rounding.
+    ``zeros`` says which values stand for a true zero, which has no digit to get right.
     """
     finite = np.isfinite(values)
-    if zeros is None:
-        zeros = bounds < _ROUNDING_OF_A_ZERO
     no_digit = finite & (bounds > np.abs(values) / 2) & ~zeros
     unbounded = (radii == 1) | (finite & np.isinf(bounds))
     return (radii > tolerated(noise)) | unbounded | no_digit

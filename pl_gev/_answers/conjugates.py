@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from pl_gev._answers.eigenvectors import unit_columns
+from pl_gev._answers.eigenvectors import residual_norms, unit_columns
 from pl_gev._answers.reordering import reordered
 from pl_gev._answers.result import Result
 from pl_gev._base.arrays import dagger, divide, norm, unit_norms
@@ -43,6 +43,7 @@ def with_conjugate_symmetry(result: Result, pencil: np.ndarray) -> Result:
         eigenvalues=values,
         left_eigenvectors=vectors[0],
         eigenvectors=vectors[1],
+        residuals=residual_norms(pencil, values, vectors[1]),
         error_bounds=bounds + moves,
     )
     return reordered(tidy, np.argsort(places, kind="stable"))

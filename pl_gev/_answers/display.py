@@ -6,6 +6,11 @@ from typing import Any
 import numpy as np
 
 _MOST_DIGITS = 12
+_COMPLETENESS = {
+    True: "These are the eigenvalues {}.",
+    False: "INCOMPLETE: one of the eigenvalues {} was missed.",
+    None: "It is not known whether these are the eigenvalues {}.",
+}
 
 
 def rows(
@@ -41,12 +46,10 @@ def shortened(table: list[list[str]], most: int = 20) -> list[list[str]]:
 def notes(result: Any, device: str | None = None) -> list[str]:
     cost, lines = result.cost, []
     if result.doubtful.any():
-        cause = "ill-conditioned or not resolved" if result.converged else "too far from converged"
+        cause = "not resolved to enough digits" if result.converged else "too far from converged"
         lines.append(f"? Doubtful ({result.doubtful.sum()}): {cause}, so mind its error bound.")
     if result.target is not None:
-        lines.append(
-            f"Searched for {_wanted(result.target)}; it is not proved that none was missed."
-        )
+        lines.append(_COMPLETENESS[result.complete].format(wanted_in_words(result.target)))
     if result.wire_order is not None:
         lines.append(f"Vectors are on the wires {list(result.wire_order)}.")
     outcome = "Converged" if result.converged else f"NOT CONVERGED ({result.status})"
@@ -60,12 +63,12 @@ def notes(result: Any, device: str | None = None) -> list[str]:
     ]
 
 
-def _wanted(target: Any) -> str:
+def wanted_in_words(target: Any) -> str:
     if isinstance(target, str):
-        return f"the {target} real parts"
+        return f"with the {target} real parts"
     if np.isinf(target):
-        return "the largest magnitudes"
-    return f"the nearest to {target if target.imag else target.real:.12g}"
+        return "of largest magnitude"
+    return f"nearest to {target if target.imag else target.real:.12g}"
 
 
 def _rounded(value: complex, resolution: float) -> complex:

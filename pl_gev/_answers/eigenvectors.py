@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pl_gev._base.arrays import dagger, divide
+from pl_gev._base.arrays import dagger, divide, norm
 
 
 def diagonal_pairs(pencil: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -30,6 +30,16 @@ def unit_columns(vectors: np.ndarray) -> np.ndarray:
     largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
     vectors = divide(vectors, np.abs(largest)) * np.exp(-1j * np.angle(largest))
     return vectors / np.linalg.norm(vectors, axis=0)
+
+
+def residual_norms(matrices: np.ndarray, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """|Ax - λBx| for each column x. For an infinite λ it is |Bx|, with B scaled to A's norm."""
+    images = matrices @ vectors
+    ax, bx = images[0], images[1] if len(matrices) == 2 else vectors
+    with np.errstate(all="ignore"):
+        at_infinity = divide(bx, norm(matrices[-1]) or 1.0) * norm(matrices[0])
+        residuals = np.where(np.isinf(values), at_infinity, ax - bx * values)
+    return np.array([norm(residual) for residual in residuals.T])
 
 
 def _right_vectors(pencil: np.ndarray, noise: float, closest: np.ndarray) -> np.ndarray:

@@ -5,78 +5,144 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pl_gev._answers import units
-from pl_gev._answers.eigenvectors import unit_columns
+from pl_gev._answers.completeness import within_error_bounds
+from pl_gev._answers.eigenvectors import residual_norms, unit_columns
+from pl_gev._answers.error_analysis import ErrorAnalysis
 from pl_gev._answers.reordering import nearest_multiple
 from pl_gev._answers.tails import scale_rows
-from pl_gev._answers.trust import Trust
-from pl_gev._answers.user_basis import in_user_basis
+from pl_gev._answers.user_basis import all_in_user_basis, in_user_basis
 from pl_gev._base.arrays import dagger, norm, quotients
 from pl_gev._problems.balancing import Scaled
 from pl_gev._problems.stage import Stage
+from pl_gev._problems.targets import Wanted
 
 _EPS = float(np.finfo(float).eps)
 
 
 class Triangularization(NamedTuple):
+    """What a strategy has trained: all N columns of Q and Z, or the first few."""
+
     q: np.ndarray
     z: np.ndarray
     stages: list[Stage]
-    #: Sizes of the diagonal blocks that were solved independently.
-    blocks: list[int]
+    #: For all N columns: the sizes of the diagonal blocks that were solved independently.
+    blocks: tuple[int, ...] = ()
     #: The diagonals of T and S as the stages gave them, with infinite eigenvalues decided. Without
     #: them, the diagonals are those of the product, and an S_kk that is only residual becomes 0.
     pairs: np.ndarray | None = None
+    #: For the first few: the block that remains, and whether it holds no wanted eigenvalue.
+    rest: np.ndarray = np.zeros((1, 0, 0))
+    none_missed: bool | None = True
 
 
 class Factors:
-    """T and S of the working matrices, for unitaries that are trained or not."""
+    """T and S of the working matrices, for unitaries that are trained or not.
 
-    def __init__(self, scaled: Scaled, found: Triangularization) -> None:
-        self._scaled, self._q, self._z, self._stages = scaled, found.q, found.z, found.stages
-        self._full = dagger(found.q) @ scaled.working @ found.z
-        self._upper = np.triu(self._full)
-        #: The paper's loss, and the worst such loss of any block by itself.
-        self.loss = _lower_weight(self._full)
+    With ``wanted``, the answer keeps the best k of the eigenvalues that they hold.
+    """
+
+    def __init__(self, scaled: Scaled, found: Triangularization, wanted: Wanted | None) -> None:
+        self._scaled, self._found, self._wanted = scaled, found, wanted
+        self.none_missed = found.none_missed
+        images = scaled.working @ found.z
+        product = dagger(found.q) @ images
+        self._upper = np.triu(product)
+        #: The worst loss of any block by itself. For a few columns, it is what the loss would be
+        #: if all N were as far from clear.
         self.worst_block_loss = 0.0
-        self._decided = found.pairs is not None
-        for size, end in zip(found.blocks, np.cumsum(found.blocks), strict=True):
-            span = slice(end - size, end)
-            loss = _lower_weight(self._full[:, span, span])
-            self.worst_block_loss = max(self.worst_block_loss, loss)
-            if not (scaled.kind.tied or self._decided):
-                _clear_noise_on_diagonal(self._upper[:, span, span], loss, scaled.singular)
-        if found.pairs is not None:
-            _set_diagonal(self._upper, found.pairs)
-        self._pencil = scaled.kind.as_pencil(self._upper)
-        self._values = quotients(*self._pencil.diagonal(axis1=1, axis2=2))
-        self.eigenvalues = units.eigenvalues_in_units(scaled, self._values)
-        self.out_of_range = units.out_of_range(self._values, self.eigenvalues)
+        size, count = found.z.shape
+        if count < size:
+            self._loss = _weight(images - found.q @ self._upper, scaled.working)
+            self.worst_block_loss = self._loss * size / count
+            self._clear_noise(self._upper, scaled.working, self._loss)
+            self._errors = images - found.q @ self._upper
+        else:
+            self._loss = _weight(np.tril(product, -1), product)
+            self._finish_blocks(product)
+            self._errors = product - self._upper
+        self._values = quotients(*scaled.kind.as_pencil(self._upper).diagonal(axis1=1, axis2=2))
+        if scaled.hermitian is not None:
+            self._make_real()
+        self._kept = wanted.best(self._values) if wanted else np.arange(count)
+        self.eigenvalues = units.eigenvalues_in_units(scaled, self._values[self._kept])
+        self.out_of_range = units.out_of_range(self._values[self._kept], self.eigenvalues)
 
     def answer(self) -> dict[str, Any]:
         """The fields of a Result that follow from the factors."""
-        scaled = self._scaled
-        bases = np.stack([self._q, self._z])
-        trust = Trust(scaled, bases, self._full, self._upper, self._decided)
-        enough = max(1e-13, 100 * np.sqrt(self.loss))
-        form = in_user_basis(scaled, self._upper, bases, trust.right, enough)
+        scaled, found, wanted, upper = self._scaled, self._found, self._wanted, self._upper
+        bases, decided = np.stack([found.q, found.z]), found.pairs is not None
+        analysis = ErrorAnalysis(scaled, bases, upper, self._values, self._errors, decided)
+        if wanted:
+            form = in_user_basis(scaled, upper, bases, self._kept)
+        else:
+            enough = max(1e-13, 100 * np.sqrt(self._loss))
+            form = all_in_user_basis(scaled, upper, bases, analysis.right, enough)
+        order = form.order
+        values = units.eigenvalues_in_units(scaled, self._values[order])
+        left = right = unit_columns(scale_rows(analysis.right[:, order], scaled.balancing.columns))
+        if scaled.hermitian is None:
+            left = unit_columns(scale_rows(analysis.left[:, order], scaled.balancing.rows))
         T, S = scaled.kind.as_pencil(form.upper)
-        by_eigenvalue = {
-            "eigenvalues": self.eigenvalues,
-            "eigenvectors": unit_columns(scale_rows(trust.right, scaled.balancing.columns)),
-            "left_eigenvectors": unit_columns(scale_rows(trust.left, scaled.balancing.rows)),
-            "error_bounds": units.bounds_in_units(scaled, trust.bounds, self.eigenvalues),
-            "doubtful": trust.doubtful,
-        }
-        return {name: field[..., form.order] for name, field in by_eigenvalue.items()} | {
+        as_trained = np.array_equal(order, np.arange(len(self._values)))
+        return {
+            "eigenvalues": values,
+            "eigenvectors": right,
+            "left_eigenvectors": left.copy(),
+            "residuals": residual_norms(scaled.given, values, right),
+            "error_bounds": units.bounds_in_units(scaled, analysis.bounds[order], values),
+            "doubtful": analysis.doubtful[order],
+            "complete": self._complete(analysis),
             "T": T,
             "S": S,
             "Q": form.q,
             "Z": form.z,
-            "stages": units.stages_in_units(scaled, self._stages),
-            "loss": self.loss,
+            "stages": units.stages_in_units(scaled, found.stages),
+            "loss": form.loss if wanted else self._loss,
             "backward_error": form.backward_error,
-            "_order": tuple(form.order.tolist()) if np.any(np.diff(form.order) < 0) else None,
+            "_order": None if as_trained else tuple(order.tolist()),
         }
+
+    def _complete(self, analysis: ErrorAnalysis) -> bool | None:
+        if self._wanted is None:
+            return True
+        if self._scaled.singular:
+            return None
+        found = self._found
+        return within_error_bounds(found.none_missed, found.rest, analysis, self._wanted)
+
+    def _finish_blocks(self, product: np.ndarray) -> None:
+        """Take each block's loss, and settle the diagonals."""
+        blocks, pairs = self._found.blocks or (product.shape[-1],), self._found.pairs
+        for size, end in zip(blocks, np.cumsum(blocks), strict=True):
+            span = slice(end - size, end)
+            block, upper = product[:, span, span], self._upper[:, span, span]
+            loss = _weight(np.tril(block, -1), block)
+            self.worst_block_loss = max(self.worst_block_loss, loss)
+            if pairs is None:
+                self._clear_noise(upper, upper, loss)
+        if pairs is not None:
+            _set_diagonal(self._upper, pairs)
+
+    def _clear_noise(self, upper: np.ndarray, matrices: np.ndarray, loss: float) -> None:
+        """Zero each S_kk that is only residual, so that an infinite eigenvalue comes out as inf."""
+        if self._scaled.kind.tied:
+            return
+        diagonal = np.arange(upper.shape[-1])
+        sizes = np.abs(upper[:, diagonal, diagonal]) / [[norm(m) or 1.0] for m in matrices]
+        level = min(30 * max(np.sqrt(loss), _EPS), 1e-8)
+        undetermined = (sizes <= level).all(axis=0)
+        infinite = diagonal[(sizes[1] <= level) & ~undetermined]
+        upper[1, infinite, infinite] = 0
+        if self._scaled.singular:
+            upper[:, diagonal[undetermined], diagonal[undetermined]] = 0
+
+    def _make_real(self) -> None:
+        """An imaginary part of a Hermitian problem's eigenvalue is only error."""
+        finite = np.flatnonzero(np.isfinite(self._values) & (self._values.imag != 0))
+        self._values[finite] = self._values[finite].real
+        pairs = self._upper.diagonal(axis1=1, axis2=2).copy()
+        pairs[:, finite] = np.stack([self._values[finite], np.ones(len(finite))])[: len(pairs)]
+        _set_diagonal(self._upper, pairs)
 
 
 def _set_diagonal(upper: np.ndarray, pairs: np.ndarray) -> None:
@@ -86,17 +152,5 @@ def _set_diagonal(upper: np.ndarray, pairs: np.ndarray) -> None:
         upper[:, k, k] = pair if as_it_is else nearest_multiple(pair, own, np.ones(2))
 
 
-def _lower_weight(matrices: np.ndarray) -> float:
-    return (norm(np.tril(matrices, -1)) / (norm(matrices) or 1.0)) ** 2
-
-
-def _clear_noise_on_diagonal(block: np.ndarray, loss: float, singular: bool) -> None:
-    """Zero each S_kk that is only residual, so that an infinite eigenvalue comes out as inf."""
-    diagonal = np.arange(block.shape[-1])
-    sizes = np.abs(block[:, diagonal, diagonal]) / [[norm(matrix) or 1.0] for matrix in block]
-    level = min(30 * max(np.sqrt(loss), _EPS), 1e-8)
-    undetermined = (sizes <= level).all(axis=0)
-    infinite = diagonal[(sizes[1] <= level) & ~undetermined]
-    block[1, infinite, infinite] = 0
-    if singular:
-        block[:, diagonal[undetermined], diagonal[undetermined]] = 0
+def _weight(part: np.ndarray, whole: np.ndarray) -> float:
+    return (norm(part) / (norm(whole) or 1.0)) ** 2

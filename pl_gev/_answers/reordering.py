@@ -34,7 +34,7 @@ def reordered(result: Result, order: np.ndarray) -> Result:
     factors = np.stack([result.T, result.S])[: result.stages[0]._kind.sides]
     factors, q, z = reorder(factors, result.Q, result.Z, order)
     names = ("eigenvalues", "eigenvectors", "left_eigenvectors", "error_bounds", "doubtful")
-    moved = {name: getattr(result, name)[..., order] for name in names}
+    moved = {name: getattr(result, name)[..., order] for name in (*names, "residuals")}
     places = order if result._order is None else np.array(result._order)[order]
     S = factors[1] if len(factors) == 2 else result.S
     return replace(result, **moved, T=factors[0], S=S, Q=q, Z=z, _order=tuple(places.tolist()))

@@ -25,7 +25,7 @@ class Result:
 
     #: ``alpha / beta``: inf where beta is 0, and NaN where a singular pencil makes both 0.
     eigenvalues: np.ndarray
-    #: Unit columns x with ``A x = λ B x``.
+    #: Unit columns x with ``A x = λ B x``. Those of a Hermitian problem have ``x† B x' = 0``.
     eigenvectors: np.ndarray
     #: Unit columns y with ``y† A = λ y† B``.
     left_eigenvectors: np.ndarray
@@ -41,7 +41,7 @@ class Result:
     backward_error: float
     #: A bound on each eigenvalue's absolute error; inf where infinity cannot be ruled out.
     error_bounds: np.ndarray
-    #: True for each eigenvalue that is defective or ill-conditioned.
+    #: True for each eigenvalue that is defective, ill-conditioned or not resolved.
     doubtful: np.ndarray
     #: The exact loss of the finished factors, free of shot noise.
     loss: float
@@ -74,6 +74,12 @@ class Result:
     target: complex | str | None = None
     #: Where each eigenvalue is among the stages' ``positions``, if they are not in that order.
     _order: tuple[int, ...] | None = None
+    #: With ``k``: True if no better eigenvalue was missed, False if one was, and None if that is
+    #: not known. A converged result that has all eigenvalues is complete.
+    complete: bool | None = None
+    #: ``|A x - λ B x|`` for each unit eigenvector, in the units of A. For an infinite eigenvalue it
+    #: is ``|B x|``, with B scaled to A's norm. Files saved before release 0.3.0 give None.
+    residuals: np.ndarray | None = None
 
     @property
     def alpha(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A result as plain data, and back. Version 1 lacks only fields that have defaults."""
+"""A result as plain data, and back. Versions 1 and 2 lack only fields that have defaults."""
 
 from collections.abc import Hashable
 from dataclasses import asdict, fields
@@ -13,7 +13,7 @@ from pl_gev._base.cost import Cost
 from pl_gev._problems.marks import BelowDiagonal
 from pl_gev._problems.stage import Stage
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _CHOICES = {kind.__name__: kind for kind in (Column, Layered, Recorded, BelowDiagonal)}
 
 
@@ -31,7 +31,9 @@ def as_data(result: Any) -> dict[str, Any]:
 def from_data(data: dict[str, Any]) -> dict[str, Any]:
     """The arguments of Result."""
     target = data.get("target")
+    has_all = target is None and data["converged"]
     return data | {
+        "complete": data.get("complete", has_all or None),
         "cost": Cost(**data["cost"]),
         "stages": tuple(map(_stage_from_data, data["stages"])),
         "target": target.item() if isinstance(target, np.ndarray) else target,

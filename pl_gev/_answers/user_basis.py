@@ -21,33 +21,43 @@ class UserForm(NamedTuple):
     upper: np.ndarray
     order: np.ndarray
     backward_error: float
+    #: The loss of these columns, on the working matrices.
+    loss: float
 
 
 def in_user_basis(
+    scaled: Scaled, upper: np.ndarray, bases: np.ndarray, order: np.ndarray
+) -> UserForm:
+    """The factors for the eigenvalues at ``order``, from the working ones and their (Q, Z)."""
+    upper, q, z = reorder(upper, bases[0], bases[1], order)
+    upper, q, z = upper[:, : len(order), : len(order)], q[:, : len(order)], z[:, : len(order)]
+    loss = (norm(scaled.working @ z - q @ upper) / (norm(scaled.working) or 1.0)) ** 2
+    q, z, upper = _unscaled(scaled, upper, q, z)
+    residuals = scaled.given @ z - q @ upper
+    errors = [norm(r) / (norm(m) or 1.0) for r, m in zip(residuals, scaled.given, strict=True)]
+    return UserForm(q, z, upper, order, max(errors), loss)
+
+
+def all_in_user_basis(
     scaled: Scaled, upper: np.ndarray, bases: np.ndarray, vectors: np.ndarray, enough: float
 ) -> UserForm:
-    """From the working factors, (Q, Z) and right eigenvectors; ``enough`` is a backward error.
+    """The same for all eigenvalues, with right eigenvectors ``vectors``, in the trained order.
 
     Undoing a balancing magnifies errors as much as the first eigenvectors come to resemble one
-    another. If it must, the diagonal takes the order in which each differs most from those before.
+    another. So if the backward error is above ``enough``, the diagonal takes the order in which
+    each differs most from those before.
     """
-
-    def form(order: np.ndarray) -> UserForm:
-        q, z, factors = undone(scaled, *reorder(upper, bases[0], bases[1], order))
-        residuals = scaled.given - q @ factors @ dagger(z)
-        errors = [norm(r) / (norm(m) or 1.0) for r, m in zip(residuals, scaled.given, strict=True)]
-        return UserForm(q, z, factors, order, max(errors))
-
-    as_trained = form(np.arange(len(vectors)))
+    as_trained = in_user_basis(scaled, upper, bases, np.arange(len(vectors)))
     if as_trained.backward_error <= enough or scaled.singular or not np.any(scaled.balancing):
         return as_trained
     exponents = scaled.balancing.columns
     large_first = scale_rows(vectors, exponents)[np.argsort(-exponents, kind="stable")]
-    pivoted = form(scipy.linalg.qr(large_first, mode="r", pivoting=True)[1])
+    order = scipy.linalg.qr(large_first, mode="r", pivoting=True)[1]
+    pivoted = in_user_basis(scaled, upper, bases, order)
     return pivoted if pivoted.backward_error < as_trained.backward_error / 10 else as_trained
 
 
-def undone(
+def _unscaled(
     scaled: Scaled, upper: np.ndarray, q: np.ndarray, z: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Unitary Q and Z for the user's own matrices, and the stack of triangular factors."""

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ def lazy_matrix(value: Any) -> tuple[tuple[int, ...], Callable[[], Any]] | None:
     if scipy.sparse.issparse(value):
         return value.shape, value.toarray
     if isinstance(value, LinearOperator):
-        return value.shape, lambda: value @ np.eye(value.shape[1])
+        return value.shape, lambda: _by_vectors(value)
     if "qutip" in libraries and hasattr(value, "full"):
         return value.shape, value.full
     if "cirq" in libraries and hasattr(value, "matrix") and hasattr(value, "qubits"):
@@ -37,6 +38,16 @@ def as_numpy(value: Any) -> np.ndarray:
     return array.astype(float) if array.dtype.type.__module__ == "ml_dtypes" else array
 
 
+def as_number(value: Any) -> complex | None:
+    """A number, or any library's array of one; None for anything else."""
+    if isinstance(value, Number) and not isinstance(value, bool):
+        return complex(value)  # type: ignore[call-overload]
+    if not hasattr(value, "dtype") or is_traced(value):
+        return None
+    array = as_numpy(value)
+    return complex(array.item()) if array.size == 1 and array.dtype.kind in "iufc" else None
+
+
 def is_traced(value: Any) -> bool:
     """Whether autograd, JAX or PyTorch is following this array, or an entry of these lists."""
     if isinstance(value, float | int | complex | np.generic):
@@ -51,6 +62,11 @@ def is_traced(value: Any) -> bool:
         dense = value.layout == torch.strided
         return dense and torch.autograd.forward_ad.unpack_dual(value).tangent is not None
     return not _TRACERS.isdisjoint(_ancestry(value))
+
+
+def _by_vectors(operator: LinearOperator) -> np.ndarray:
+    """A user's ``matvec`` may be right for flat vectors alone, and ``@`` would give it columns."""
+    return np.column_stack([np.array(operator.matvec(unit)) for unit in np.eye(operator.shape[1])])
 
 
 def _ancestry(value: Any) -> list[tuple[str, str]]:

@@ -26,6 +26,10 @@ class IllConditionedWarning(UserWarning):
     """Some eigenvalues are far less accurate than the backward error suggests."""
 
 
+class IncompleteWarning(UserWarning):
+    """The eigenvalues that were found are not, or may not be, the k that were asked for."""
+
+
 class SlowRunWarning(UserWarning):
     """The run is expected to take very long."""
 

@@ -33,8 +33,15 @@ class Allowance(NamedTuple):
 class Objective:
     """Every evaluation happens at ``constrain(params)``."""
 
-    def __init__(self, estimator: Estimator, sigma: float | None, aim: float) -> None:
-        self._estimator = estimator
+    def __init__(
+        self,
+        estimator: Estimator,
+        sigma: float | None,
+        aim: float,
+        fixed_z: np.ndarray | None = None,
+    ) -> None:
+        """``fixed_z`` holds a pencil's second unitary at these angles."""
+        self._estimator, self._fixed_z = estimator, fixed_z
         self._backend = estimator.backend
         self._ansatz = estimator.backend.ansatz
         self.sigma = sigma
@@ -98,6 +105,9 @@ class Objective:
 
     def constrain(self, params: np.ndarray) -> np.ndarray:
         """The nearest angles that keep clear of the padding and that the device can be set to."""
+        if self._fixed_z is not None:
+            params = params.copy()
+            np.moveaxis(params, -1 - self._fixed_z.ndim, 0)[1] = self._fixed_z
         return self.on_grid(self._ansatz.project(params))
 
     def on_grid(self, angles: np.ndarray) -> np.ndarray:
@@ -119,18 +129,26 @@ class Objective:
 
     def value_and_gradient(self, params: np.ndarray) -> tuple[float, np.ndarray]:
         loss, gradient = self._estimator.value_and_gradient(self.constrain(params))
-        return loss, self._ansatz.project(gradient)
+        return loss, self._without_fixed(self._ansatz.project(gradient))
 
     def linearize(self, params: np.ndarray) -> Linearization:
         params = self.constrain(params)
         matrices = self._backend.matrices_from_amplitudes(params)
-        return self._backend.form.linearize(self._backend.kind, matrices, params)
+        linear = self._backend.form.linearize(self._backend.kind, matrices, params)
+        return linear._replace(jacobian=self._without_fixed(linear.jacobian))
 
     def metric(self, params: np.ndarray) -> np.ndarray:
         """The Fubini-Study metric of the trained unitaries, over the flattened angles."""
         sides = [self._backend.form.slopes(angles).reshape(angles.size, -1) for angles in params]
         blocks = [(slopes.conj() @ slopes.T).real for slopes in sides]
         return scipy.linalg.block_diag(*blocks) / 2**self._ansatz.qubits
+
+    def _without_fixed(self, derivatives: np.ndarray) -> np.ndarray:
+        """Those by the angles of Z are the second half."""
+        if self._fixed_z is None:
+            return derivatives
+        by_q, by_z = np.split(derivatives, 2)
+        return np.concatenate([by_q, 0 * by_z])
 
 
 def round_angles(params: np.ndarray, sigma: float | np.ndarray) -> np.ndarray:

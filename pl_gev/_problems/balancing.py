@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from pl_gev._base.checks import MAX_SIZE
 from pl_gev._problems.blocks import diagonal_blocks
 from pl_gev._problems.evening import even_exponents
 from pl_gev._problems.grading import has_graded_spectrum, is_graded
+from pl_gev._problems.hermitian import is_hermitian
 from pl_gev._problems.kinds import kind_of
 from pl_gev._problems.probing import regrets
 from pl_gev._problems.released_balancing import released_exponents
@@ -65,6 +67,16 @@ class Scaled:
         #: The eigenvalues' unit, as a power of two: A's scale over B's.
         self.unit = self.exponents[0] - self.exponents[1:].sum()
         self.singular = is_singular(given)
+
+    @cached_property
+    def hermitian(self) -> np.ndarray | None:
+        """For a Hermitian problem, the working pencil with its rows scaled as its columns are.
+
+        That pencil is Hermitian again, and has the same eigenvalues and right eigenvectors.
+        """
+        rows = self.balancing.columns - self.balancing.rows
+        pencil = times_power_of_two(self.kind.as_pencil(self.working), (rows - rows.max())[:, None])
+        return pencil if is_hermitian(pencil) else None
 
 
 def balance(matrices: np.ndarray) -> Balancing:

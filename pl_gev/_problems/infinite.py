@@ -15,6 +15,8 @@ import numpy as np
 
 from pl_gev._base.arrays import dagger, norm, unit_norms, unitary_through
 
+#: Beyond this many rows, deciding ranks takes longer than training a few columns.
+LARGEST_FOR_RANKS = 256
 # The relative disturbance of each entry: about ten rounding errors.
 _DISTURBANCE = 2e-15
 _COPIES = 3

@@ -45,7 +45,7 @@ class Budget:
         relaxed = share / max(job.weight, 1e-100)
         # Exact runs clear a light block as well as a heavy one, which graded matrices need.
         aim = self._aim * (relaxed if self.sampled or job.weight > 1 else share)
-        if self.sampled and job.rough:  # it only finds the start of another training
+        if self.sampled and job.gain:  # it only finds the start of another training
             aim *= _ROUGH
         return max(aim, min(self._aim, LevenbergMarquardt.aim)), self._enough * relaxed
 

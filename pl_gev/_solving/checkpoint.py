@@ -15,8 +15,8 @@ from pl_gev._base import storage
 from pl_gev._base.cost import Cost
 from pl_gev._base.receipts import Receipt, Receipts
 
-# Version 1 lacks only fields that have defaults.
-_FORMAT_VERSION = 2
+# Version 1 lacks only fields that have defaults. Version 2 differs in the trainings of a search.
+_FORMAT_VERSION = 3
 
 
 @dataclass

@@ -4,14 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pl_gev._answers.partial import PartialForm
+from pl_gev._answers.factors import Triangularization
 from pl_gev._base.arrays import dagger
 from pl_gev._problems.balancing import Scaled
-from pl_gev._problems.infinite import split_infinite
+from pl_gev._problems.infinite import LARGEST_FOR_RANKS, split_infinite
 from pl_gev._solving.job import column_stage
-
-# Beyond this, deciding the ranks takes longer than the search.
-_LARGEST = 256
 
 
 class FinitePart(NamedTuple):
@@ -27,7 +24,7 @@ class FinitePart(NamedTuple):
     @classmethod
     def of(cls, scaled: Scaled, k: int, wants_infinite: bool) -> "FinitePart | None":
         pencil = scaled.working
-        if scaled.kind.tied or scaled.singular or pencil.shape[-1] > _LARGEST:
+        if scaled.kind.tied or scaled.singular or pencil.shape[-1] > LARGEST_FOR_RANKS:
             return None
         # The adjoint's infinite part comes first, so the pencil's own then comes last.
         split = split_infinite(pencil if wants_infinite else dagger(pencil))
@@ -39,7 +36,7 @@ class FinitePart(NamedTuple):
         infinite = [np.array([[[alpha]], [[0]]]) for alpha in diagonal]
         return cls(dagger(bases[0]) @ pencil @ bases[1], bases, before, infinite)
 
-    def in_whole(self, found: PartialForm, k: int) -> PartialForm:
+    def in_whole(self, found: Triangularization) -> Triangularization:
         q, z = np.concatenate([self.before, self.bases @ np.stack([found.q, found.z])], axis=-1)
         stages = [*map(column_stage, self.infinite), *found.stages]
-        return found._replace(q=q, z=z, stages=stages, k=k)
+        return found._replace(q=q, z=z, stages=stages)

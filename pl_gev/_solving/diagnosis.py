@@ -2,10 +2,10 @@
 
 from pl_gev._ansatz.layered import default_layers
 from pl_gev._ansatz.recorded import Recorded
+from pl_gev._answers.display import wanted_in_words
 from pl_gev._answers.factors import Factors
-from pl_gev._answers.partial import PartialFactors
 from pl_gev._answers.result import Result
-from pl_gev._base.errors import ConvergenceError
+from pl_gev._base.errors import ConvergenceError, IncompleteWarning, warn
 from pl_gev._problems.setup import Setup
 from pl_gev._solving.doubts import needs_balancing
 from pl_gev._solving.plan import Plan
@@ -19,7 +19,7 @@ _REMEDIES = {
 }
 
 
-def failure(result: Result, factors: Factors | PartialFactors, plan: Plan) -> ConvergenceError:
+def failure(result: Result, factors: Factors, plan: Plan) -> ConvergenceError:
     remedy = _REMEDIES.get(result.status) or f"Every attempt stalled: {_for_stall(plan)}."
     loss, tolerance = factors.worst_block_loss, plan.budget.acceptable
     cause = f"the loss is {loss:.2e}, above the tolerance {tolerance:.2e}"
@@ -30,6 +30,35 @@ def failure(result: Result, factors: Factors | PartialFactors, plan: Plan) -> Co
         "`result`; throw=False returns it instead.",
         result,
     )
+
+
+def warn_of_a_miss(result: Result, plan: Plan) -> None:
+    """For a result that is returned although it is not known to be complete."""
+    wanted = f"the eigenvalues {wanted_in_words(result.target)}"
+    if result.complete is None:
+        cause = "the error bounds leave their order open, or infinite eigenvalues hide it"
+        if plan.scaled.singular:
+            cause = "a singular pencil does not determine them"
+        message = f"It is not known whether these are {wanted}: {cause}."
+    else:
+        message = f"One of {wanted} was missed: {_why_missed(result, plan)}."
+    warn(message, IncompleteWarning)
+
+
+def _why_missed(result: Result, plan: Plan) -> str:
+    if not result.converged:
+        return f"the run ended first ({result.status})"
+    if plan.budget.sampled:
+        return (
+            "with shots only measured values steer, so the search cannot go on. Raise k or "
+            "max_shots, or try another seed"
+        )
+    if isinstance(Setup.of(plan.outline[0]).ansatz, Recorded):
+        return (
+            "no start led the ansatz there. If it keeps a symmetry, such as the number of "
+            "particles, the better eigenvalue may lie in a sector that it cannot reach"
+        )
+    return 'no start led the circuit there. Raise restarts, or use strategy="deflation"'
 
 
 def _for_stall(plan: Plan) -> str:

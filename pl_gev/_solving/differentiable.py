@@ -4,7 +4,6 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from pl_gev._base.checks import check_count
 from pl_gev._solving import eigs as sparse_style
 from pl_gev._solving import scipy_style
 from pl_gev._solving.sensitivity import Eigenvalues
-from pl_gev._solving.traced import stacked, tracing
+from pl_gev._solving.traced import is_complex_array, stacked, tracing
 
 _NOTE = """
 The eigenvalues can be differentiated once, in either matrix or in an operator's coefficients,
@@ -84,22 +83,11 @@ def _all(a: Any, b: Any, homogeneous_eigvals: bool, **options: Any) -> Call:
 
 
 def _few(A: Any, k: int, M: Any, sigma: Any, which: str, **options: Any) -> Call:
-    if options["OPpart"] is not None:
-        sparse_style.eigs(None, OPpart=options["OPpart"])  # which refuses it
+    is_real = not any(map(is_complex_array, (A, M)))
+    selection = sparse_style.Selection.of(which, sigma, options["OPpart"], is_real)
 
     def solved(a: Any, b: Any) -> Any:
-        values, result, kept = sparse_style.solved(a, k, b, sigma, which, options["rng"])
-        bounds = result.error_bounds[kept]
-        if sigma is not None and which != "LM":  # then the bounds are those of 1 / (w - sigma)
-            sizes = np.abs(result.eigenvalues[kept])
-            with np.errstate(all="ignore"):
-                bounds = np.where(bounds < sizes, bounds / (sizes * (sizes - bounds)), np.inf)
-        return SimpleNamespace(
-            eigenvalues=values,
-            error_bounds=bounds,
-            eigenvectors=result.eigenvectors[:, kept],
-            left_eigenvectors=result.left_eigenvectors[:, kept],
-        )
+        return sparse_style.eigenpairs(a, k, b, selection, options["rng"])
 
     vectors = ("eigenvectors",) * bool(options["return_eigenvectors"])
     count, order = check_count("k", k), options["wire_order"]

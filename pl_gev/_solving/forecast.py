@@ -68,6 +68,12 @@ def warn_if_slow(plan: Plan) -> None:
         warn(message, SlowRunWarning)
 
 
+def warn_if_long(plan: Plan, advice: str) -> None:
+    """For a function that has none of solve()'s choices to offer."""
+    if (seconds := rehearse(plan).seconds) > _SLOW_SECONDS:
+        warn(f"This may take about {_duration(seconds)}.{advice}", SlowRunWarning)
+
+
 def _long_or_billed(plan: Plan, cost: Cost) -> str:
     request, local = plan.request, plan.largest.backend.abilities.local
     if local and cost.seconds <= _SLOW_SECONDS:

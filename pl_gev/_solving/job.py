@@ -1,22 +1,16 @@
 """What a strategy hands to the trainer."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pl_gev._ansatz.column import Column
 from pl_gev._problems.encoding import as_equal_amplitudes
-from pl_gev._problems.marks import FIRST_COLUMN
+from pl_gev._problems.marks import FIRST_COLUMN, Marks
+from pl_gev._problems.problem import Problem
+from pl_gev._problems.setup import Setup
 from pl_gev._problems.stage import Stage
-
-
-class Rough(NamedTuple):
-    """For a training that only finds a start for another, and whose least loss need not be zero."""
-
-    #: It ends once steps no longer lower the loss by this fraction, or the loss is below ``aim``.
-    gain: float
-    aim: float = 0.0
 
 
 class Job(NamedTuple):
@@ -34,7 +28,13 @@ class Job(NamedTuple):
     start: np.ndarray | None = None
     #: False where random angles would lose what ``start`` has found.
     may_restart: bool = True
-    rough: Rough | None = None
+    #: Random angles are drawn this many times as large as usual.
+    spread: float = 1.0
+    #: Set for a training that only finds a start for another, and whose least loss need not be
+    #: zero. It ends once steps no longer lower the loss by this fraction.
+    gain: float | None = None
+    #: For a pencil: angles at which Z is held, so that Q alone is trained.
+    fixed_z: np.ndarray | None = None
 
 
 Train = Callable[[Job], np.ndarray]
@@ -47,3 +47,11 @@ def column_stage(matrices: np.ndarray) -> Stage:
     ansatz, positions = Column(size), (0, 1) if size == 2 else (0,)
     params = np.zeros((len(matrices), *ansatz.shape))
     return Stage(amplitudes, size, params, scales, positions, (ansatz, FIRST_COLUMN))
+
+
+def joint_stage(matrices: np.ndarray, layers: int | None, ansatz: Any, marks: Marks) -> Stage:
+    """An untrained stage that clears all ``marks`` at once."""
+    problem = Problem(*matrices)
+    setup, scales = Setup.of(problem, layers, ansatz), np.full(len(matrices), problem.scale)
+    params = np.zeros(setup.shape)
+    return Stage(problem.matrices, problem.size, params, scales, (), (setup.ansatz, marks))

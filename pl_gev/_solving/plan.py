@@ -7,28 +7,28 @@ import psutil
 
 from pl_gev._ansatz.user import as_unitary
 from pl_gev._answers.factors import Factors, Triangularization
-from pl_gev._answers.partial import PartialFactors, PartialForm
 from pl_gev._base.arrays import qubits_for
 from pl_gev._base.checks import MAX_SIZE, check_seed, largest_size
 from pl_gev._devices.abilities import is_model
 from pl_gev._devices.handling import Handling
 from pl_gev._losses.backend import open_backend
 from pl_gev._losses.gradient_estimator import Estimator
-from pl_gev._optimizers import choose_optimizers, named_optimizer
+from pl_gev._optimizers import ShotNewton, choose_optimizers, named_optimizer
 from pl_gev._problems.balancing import Scaled
 from pl_gev._problems.inputs import Inputs
 from pl_gev._problems.setup import Setup
 from pl_gev._problems.stage import Stage
+from pl_gev._problems.targets import Wanted, make_target
 from pl_gev._solving import strategies
 from pl_gev._solving.budget import Budget, set_first_shots
 from pl_gev._solving.checkpoint import Checkpoint
 from pl_gev._solving.constrained import FinitePart
 from pl_gev._solving.defaults import choose_approach, choose_design
-from pl_gev._solving.few import Few
 from pl_gev._solving.job import Job, Train
+from pl_gev._solving.migration import migrated_stages
+from pl_gev._solving.partial_spectrum import Search, whole_is_better
 from pl_gev._solving.request import Request
-from pl_gev._solving.starting_angles import search_starts, starting_angles
-from pl_gev._solving.targets import make_target
+from pl_gev._solving.starting_angles import check_init_for_k, search_starts, starting_angles
 
 
 class Plan:
@@ -50,7 +50,9 @@ class Plan:
             None if ansatz is None else as_unitary(ansatz, qubits_for(size), self._layers)
         )
         self.scaled = self._scale(given)
-        self.few = None if request.k is None else self._few(request.k)
+        self.wanted = None if request.k is None else self._wanted(request.k)
+        #: None if all eigenvalues are to be found, even though only k may be kept.
+        self.search = self._search(self.wanted) if self.wanted else None
         self._outline()
         largest = max(self.outline, key=lambda stage: stage.size)
         _check_memory(largest.params.size)
@@ -68,16 +70,14 @@ class Plan:
                 f"{self.optimizer.name} turns one angle at a time, but a deflation stage keeps "
                 'some of its angles linked. Use strategy="joint".'
             )
+        if isinstance(self.optimizer, ShotNewton):
+            _check_memory_for_probes(largest)
         self.gradient = self.optimizer.own_derivatives or estimator.name
         self.max_iterations = request.max_iterations or self.optimizer.max_iterations
         self.budget = Budget(request, estimator, self.optimizer, len(self.starts))
-        if self.few:
-            self.few.adapt(
-                self.budget.sampled, self.optimizer, request.restarts, self.budget.acceptable
-            )
-            self._outline()
-            self.budget = Budget(request, estimator, self.optimizer, len(self.starts))
-        self.checkpoint.require(self._settings())
+        if self.search:
+            self.search.enough, self.search.checks = self.budget.acceptable, not self.budget.sampled
+        self._adopt_checkpoint()
 
     @property
     def noisy(self) -> bool:
@@ -85,21 +85,18 @@ class Plan:
         profile = getattr(getattr(self.largest.backend, "device", None), "profile", None)
         return profile is not None and (profile.noisy or not profile.local)
 
-    def triangularize(self, train: Train) -> Triangularization | PartialForm:
-        if self.few and self.strategy == "joint":
-            return self.few.by_one_circuit(train, self._layers, self._ansatz)
-        if self.few:
-            found = self.few.by_deflation(train)
-            return self._finite.in_whole(found, self.request.k or 1) if self._finite else found
+    def triangularize(self, train: Train) -> Triangularization:
+        if self.search and self.strategy == "joint":
+            return self.search.by_one_circuit(train, self._layers, self._ansatz)
+        if self.search:
+            found = self.search.by_deflation(train)
+            return self._finite.in_whole(found) if self._finite else found
         if self.strategy == "joint":
             return strategies.joint(self.scaled.working, train, self._layers, self._ansatz)
         return strategies.deflation(self.scaled, train)
 
-    def factors(self, train: Train) -> Factors | PartialFactors:
-        found = self.triangularize(train)
-        if isinstance(found, PartialForm):
-            return PartialFactors(self.scaled, found)
-        return Factors(self.scaled, found)
+    def factors(self, train: Train) -> Factors:
+        return Factors(self.scaled, self.triangularize(train), self.wanted)
 
     def estimator(self, stage: Stage) -> Estimator:
         request = self.request
@@ -118,16 +115,35 @@ class Plan:
         as_released = bool(saved) and saved.setdefault("released", True)
         return Scaled(given, balance, as_released=as_released)
 
-    def _few(self, k: int) -> Few:
-        scaled, request = self.scaled, self.request
-        if k > (size := scaled.given.shape[-1]):
+    def _wanted(self, k: int) -> Wanted:
+        if k > (size := self.scaled.given.shape[-1]):
             raise ValueError(f"k={k} is more than the {size} eigenvalues that there are.")
-        matrices, self._finite = scaled.working, None
+        check_init_for_k(self.request.init, self.strategy)
+        return Wanted(k, make_target(self.request.target, self.scaled.unit))
+
+    def _search(self, wanted: Wanted) -> Search | None:
+        scaled, saved, self._finite = self.scaled, self.checkpoint.settings, None
         if self.strategy == "deflation":
-            self._finite = FinitePart.of(scaled, k, wants_infinite=request.target == np.inf)
+            # A checkpoint keeps to the way that it began with, and format 2 always searched.
+            searches = saved.get("searches", True) if saved else not whole_is_better(scaled, wanted)
+            if not searches:
+                return None
+            self._finite = FinitePart.of(scaled, wanted.k, self.request.target == np.inf)
         if self._finite:
-            matrices, k = self._finite.matrices, max(k - len(self._finite.infinite), 1)
-        return Few(matrices, k, make_target(request.target, matrices, scaled.unit))
+            finite_k = max(wanted.k - len(self._finite.infinite), 1)
+            return Search(self._finite.matrices, None, wanted._replace(k=finite_k))
+        return Search(scaled.working, scaled.hermitian, wanted, restarts=self.request.restarts)
+
+    def _adopt_checkpoint(self) -> None:
+        checkpoint, budget = self.checkpoint, self.budget
+        is_format_2 = "searches" not in checkpoint.settings
+        if is_format_2 and self.wanted:
+            checkpoint.settings["searches"] = True
+        checkpoint.require(self._settings())
+        if self.search and checkpoint.state and is_format_2:
+            checkpoint.state.stages = migrated_stages(
+                checkpoint.state, self.triangularize, budget.acceptable, budget.sampled
+            )
 
     def _outline(self) -> None:
         """An untrained pass shows what lies ahead; with a target, about what does."""
@@ -139,8 +155,8 @@ class Plan:
             return job.stage.params
 
         self.outline = self.triangularize(untrained).stages
-        if self.few:
-            self.few.starts = search_starts(self.request.init, self.outline, self.strategy)
+        if self.search:
+            self.search.starts = search_starts(self.request.init, self.outline, self.strategy)
             self.starts: list[np.ndarray | None] = [None] * len(self.jobs)
         else:
             self.starts = starting_angles(self.request.init, self.outline, self.strategy)
@@ -152,7 +168,8 @@ class Plan:
             "ansatz": getattr(self._ansatz, "digest", None),
             "layers": Setup.of(self.outline[0]).ansatz.layers,
             "k": self.request.k,
-            "target": self.few and str(self.request.target),
+            "target": self.wanted and str(self.request.target),
+            "searches": self.wanted and self.search is not None,
             "optimizer": self.optimizer.name,
             "sampled": self.budget.sampled,
             "balance": self.scaled.balanced,
@@ -174,4 +191,16 @@ def _check_memory(angles: int) -> None:
         raise ValueError(
             f"Training {angles} angles at once needs about {needed / 2**30:.3g} GiB of memory, "
             'more than is free. Use strategy="deflation", or fewer layers.'
+        )
+
+
+def _check_memory_for_probes(stage: Stage) -> None:
+    """Given an angle for each marked entry, shot-newton holds all N x N outcomes of each probe."""
+    entries = Setup.of(stage).marks.mask(2**stage.qubits).sum() * len(stage.matrices)
+    needed = 450 * stage.params.size * stage.matrices.size * (entries <= stage.params.size)
+    if needed > 2**28 and needed > psutil.virtual_memory().available:
+        raise ValueError(
+            f"With shots, training {stage.params.size} angles on {stage.size} rows needs about "
+            f"{needed / 2**30:.3g} GiB of memory, more than is free. Leave out shots and "
+            "max_shots, or use an ansatz with fewer angles."
         )

@@ -132,7 +132,7 @@ class _Rehearsal:
         iterations = optimizer.typical_iterations(directions)
         if optimizer.name == "levenberg-marquardt" and columns == 1:
             iterations = min(iterations, _STEPS_FOR_A_COLUMN)
-        if job.rough:
+        if job.gain:
             return _ROUGH_SHARE * iterations
         if plan.budget.sampled and optimizer.name == "paper":  # noise leaves it to its patience
             return max(iterations, optimizer.patience(stage.params.size))

@@ -1,11 +1,13 @@
 """The arguments of solve(), checked one by one."""
 
+from numbers import Real
 from types import SimpleNamespace
 from typing import Any
 
 from pl_gev._base.checks import check_choice, check_count, check_positive
 from pl_gev._base.choices import INITS, STRATEGIES
-from pl_gev._solving.targets import check_target
+from pl_gev._base.errors import warn
+from pl_gev._problems.targets import check_target
 
 _OPTIONAL = {
     **dict.fromkeys(
@@ -27,6 +29,7 @@ class Request(SimpleNamespace):
         self._arguments = arguments
         check_choice("strategy", self.strategy, STRATEGIES)
         self.restarts = check_count("restarts", arguments["restarts"], minimum=0)
+        self._notice_scipys_sigma()
         for name, check in _OPTIONAL.items():
             if arguments[name] is not None:
                 setattr(self, name, check(name, arguments[name]))
@@ -40,6 +43,18 @@ class Request(SimpleNamespace):
             raise ValueError(
                 f"callback must be a function that takes a Step; got {self.callback!r}."
             )
+
+    def _notice_scipys_sigma(self) -> None:
+        """With ``k``, SciPy's users expect ``sigma`` to say where to look."""
+        if self.k is None or self.sigma is None or self.target is not None:
+            return
+        advice = (
+            "Here sigma is the step to which angles are rounded, and not a shift as in SciPy's "
+            f"eigs. For the eigenvalues nearest to a number, pass target={self.sigma!r}."
+        )
+        if not (isinstance(self.sigma, Real) and float(self.sigma) > 0):
+            raise ValueError(f"sigma must be a positive finite number. {advice}")
+        warn(f'{advice} With target="lowest" this is not shown.')
 
     def replaced(self, **changes: Any) -> "Request":
         return Request(**self._arguments | changes)

@@ -96,7 +96,7 @@ class Run:
         self._settle()
         if not self._bar.disable:
             # With a target, the number of stages depends on what they find.
-            place = f"stage {stage + 1}" + ("" if self.plan.few else f"/{len(self.plan.starts)}")
+            place = f"stage {stage + 1}" + ("" if self.plan.search else f"/{len(self.plan.starts)}")
             self._bar.set_postfix_str(f"{place}, loss {loss:.1e}", refresh=False)
             self._bar.update(state.iterations - self._bar.n)
         answer = callback and callback(self._step(stage, params, loss))

@@ -11,10 +11,11 @@ import numpy as np
 from pl_gev._answers.conjugates import with_conjugate_symmetry
 from pl_gev._answers.reordering import reordered, with_real_beta
 from pl_gev._answers.result import Result
-from pl_gev._base.checks import as_array, check_choice
+from pl_gev._base.checks import as_array, check_choice, largest_size
 from pl_gev._problems.inputs import Inputs
 from pl_gev._problems.kinds import kind_of
 from pl_gev._problems.operators import as_operator
+from pl_gev._solving.doubts import warn_of_doubtful
 from pl_gev._solving.second_tries import best_of_tries
 from pl_gev._solving.solve import solve
 from pl_gev._solving.sorting import selector, with_real_values
@@ -35,7 +36,8 @@ _UNBALANCED: dict[str, Any] = {**SETTINGS, "balance": False}
 def solved(a: Any, b: Any = None, **changes: Any) -> Result:
     """The Result for one matrix or pencil whose eigenvalues and vectors ``eig`` returns."""
     matrices = Inputs(a, b).stack()
-    result = best_of_tries(matrices, SETTINGS | changes)
+    result, _, scaled = best_of_tries(matrices, SETTINGS | changes)
+    warn_of_doubtful(result.doubtful, result.error_bounds, scaled)
     if not matrices.imag.any():
         result = with_conjugate_symmetry(result, kind_of(len(matrices)).as_pencil(matrices))
     return with_real_beta(result)
@@ -175,7 +177,7 @@ def _factors(a: Any, b: Any, output: str, sort: Any, wire_order: Any) -> tuple[A
     """What schur or qz returns."""
     check_choice("output", output, ("complex", "c", "real", "r"))
     # SciPy ignores output="real" for complex input, so that much can be honoured.
-    if output.startswith("r") and not any(_is_complex(matrix) for matrix in (a, b)):
+    if output.startswith("r") and not any(is_complex(matrix) for matrix in (a, b)):
         raise ValueError(
             f"output={output!r} is not supported: the circuits find complex triangular factors, "
             'never real ones with 2 x 2 blocks. Use output="complex".'
@@ -198,8 +200,13 @@ def _factors(a: Any, b: Any, output: str, sort: Any, wire_order: Any) -> tuple[A
     return (*factors, counts if counts.ndim else int(counts)) if select else tuple(factors)
 
 
-def _is_complex(matrix: Any) -> bool:
-    """An operator counts as complex, whatever its entries."""
+def is_complex(matrix: Any) -> bool:
+    """By its type of number, as in SciPy. An operator counts as complex, whatever its entries."""
     if matrix is None:
         return False
-    return bool(as_operator("A", matrix)) or np.iscomplexobj(as_array("A", matrix))
+    if isinstance(dtype := getattr(matrix, "dtype", None), np.dtype) and dtype.kind != "O":
+        return dtype.kind == "c"
+    if as_operator("A", matrix):
+        return True
+    array = as_array("A", matrix, largest_size())
+    return np.iscomplexobj(array) or bool(np.imag(array.astype(complex)).any())

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from functools import cache
 from inspect import signature
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from pl_gev._answers.factors import Factors
-from pl_gev._answers.partial import PartialFactors
 from pl_gev._answers.result import Result
 from pl_gev._base.storage import PathLike
+from pl_gev._problems.balancing import Scaled
 from pl_gev._solving import diagnosis, doubts
 from pl_gev._solving.forecast import warn_if_slow
 from pl_gev._solving.plan import Plan
@@ -21,6 +21,14 @@ from pl_gev._solving.traced import refuse_traced
 from pl_gev._solving.training import Trainer
 
 _THREADS_FROM = 512
+
+
+class Finished(NamedTuple):
+    """A result, with what it was made from."""
+
+    result: Result
+    factors: Factors
+    scaled: Scaled
 
 
 def solve(
@@ -64,7 +72,7 @@ def solve(
     Args:
         A: a square matrix, dense or sparse, or a PennyLane operator; and so is B.
         k: find this many eigenvalues, nearest to ``target`` first. Q and Z then have k columns.
-            That none nearer was missed is likely, but for a non-normal matrix it cannot be proved.
+            ``result.complete`` says whether it is certain that no better one was missed.
         target: a number, inf for the largest magnitude, or "lowest" (the default with ``k``) or
             "highest" for the real part. By itself it sets ``k`` to 1.
         ansatz: an :class:`Ansatz`, or a template class, to train with the joint strategy.
@@ -76,7 +84,8 @@ def solve(
             "shot-adaptive", "auto", or a PennyLane optimizer object.
         strategy: "joint" (the paper's single loss), "deflation" (column by column) or "auto".
         layers: the joint ansatz's M, or the template's; by default enough for the size.
-        init: "random" (the default), "zeros", angles like ``result.params``, or a Result.
+        init: "random" (the default), "zeros", angles like ``result.params``, or a Result. With
+            ``k`` and an ansatz, random angles are small at first and grow with each restart.
         shots: shots for each circuit. The two shot optimizers start there and add more.
         max_shots: a hard limit on the shots of the whole run. Giving it turns sampling on.
         max_circuits, max_jobs: hard limits on its circuits, and on its submissions to the device.
@@ -87,7 +96,8 @@ def solve(
         max_iterations: a limit for the whole run, over all stages and restarts; by default
             10,000 to 100,000, by the optimizer.
         restarts: how often a stalled stage may begin again from random angles.
-        sigma: round every angle to a multiple of this, as the paper's σ does.
+        sigma: round every angle to a multiple of this, as the paper's σ does. SciPy's
+            ``sigma`` is ``target`` here.
         balance: even out rows and columns first, which badly scaled matrices need. By default,
             deflation does so when the matrices need it.
         checkpoint: a file to write after every iteration, and to resume from if it exists.
@@ -101,6 +111,9 @@ def solve(
         ConvergenceError: the loss did not reach the tolerance. It carries the best result.
         ValueError: bad input, or a run that cannot fit in memory.
 
+    Warns:
+        IncompleteWarning: with ``k``, a better eigenvalue was missed or may have been.
+
     >>> import numpy as np
     >>> A = np.array([[0, 1], [-1, 0]])
     >>> result = solve(A, seed=0)
@@ -110,21 +123,16 @@ def solve(
     True
     """
     refuse_traced(A, B)
-    request = Request(**locals())
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        plan = Plan(request)
+    plan = _plan(Request(**locals()))
     warn_if_slow(plan)
     doubts.warn_if_singular(plan.scaled)
-    # On small matrices, BLAS threads spend longer waiting for one another than working.
-    threads = 1 if plan.outline[0].size < _THREADS_FROM else None
-    with _thread_pools().limit(limits=threads, user_api="blas"):
-        with Run(plan) as run:
-            factors = plan.factors(Trainer(run))
-        result = _result(run, factors)
+    result, factors, _ = execute(plan)
     if result.converged:
         doubts.warn_of_doubts(result, factors, plan.scaled)
     elif throw:
         raise diagnosis.failure(result, factors, plan)
+    if result.complete is False or (result.complete is None and result.converged):
+        diagnosis.warn_of_a_miss(result, plan)
     return result
 
 
@@ -132,18 +140,36 @@ def plan_for(A: Any, B: Any = None, **options: Any) -> Plan:
     """What solve() would do with these arguments. It raises as solve() would, and runs nothing."""
     arguments = signature(solve).bind(A, B, **options)
     arguments.apply_defaults()
-    return Plan(Request(**arguments.arguments))
+    return _plan(Request(**arguments.arguments))
 
 
-def _result(run: Run, factors: Factors | PartialFactors) -> Result:
+def execute(plan: Plan) -> Finished:
+    """Train as planned, and leave it to the caller to judge the result."""
+    # On small matrices, BLAS threads spend longer waiting for one another than working.
+    threads = 1 if plan.outline[0].size < _THREADS_FROM else None
+    with _thread_pools().limit(limits=threads, user_api="blas"):
+        with Run(plan) as run:
+            factors = plan.factors(Trainer(run))
+        return Finished(_result(run, factors), factors, plan.scaled)
+
+
+def _plan(request: Request) -> Plan:
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return Plan(request)
+
+
+def _result(run: Run, factors: Factors) -> Result:
     plan, state = run.plan, run.state
-    converged = bool(factors.worst_block_loss <= plan.budget.acceptable)
-    if plan.few and run.halted:
-        converged = False  # these are eigenvalues, but the search for nearer ones was cut short
+    answer, converged = factors.answer(), bool(factors.worst_block_loss <= plan.budget.acceptable)
+    if not converged:  # then the columns say too little of the eigenvalues to vouch for them
+        answer["complete"] = False if answer["complete"] is False else None
+    elif plan.search and factors.none_missed is False:
+        could_go_on = plan.search.checks and plan.strategy == "deflation"
+        converged = not (run.halted or could_go_on)
     rescuer = plan.fallback if any(s.fallback or s.attempt for s in state.stages) else None
     return Result(
-        **factors.answer(),
-        history=np.array(state.history or [factors.loss]),
+        **answer,
+        history=np.array(state.history or [answer["loss"]]),
         converged=converged,
         status="converged" if converged else run.shortfall,
         iterations=state.iterations,

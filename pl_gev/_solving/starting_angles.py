@@ -35,16 +35,20 @@ def search_starts(init: Any, outline: list[Stage], strategy: str) -> dict[int, n
         given = init.params if isinstance(init, Result) else init
         angles = outline[0].params if isinstance(init, str) else given
         return {outline[0].size: check_angles("init", angles, outline[0].params.shape)[-1:]}
-    if not isinstance(init, Result) or init.strategy != strategy:
+    return {stage.size: stage.params[-1:] for stage in init.stages}
+
+
+def check_init_for_k(init: Any, strategy: str) -> None:
+    is_random = init is None or (isinstance(init, str) and init == "random")
+    if strategy == "deflation" and not is_random and getattr(init, "strategy", None) != strategy:
         raise ValueError(
             "With k, deflation cannot tell beforehand how many stages it will take. For init, pass "
             "a Result that deflation found, or leave it out."
         )
-    return {stage.size: stage.params[-1:] for stage in init.stages}
 
 
 def _from_result(result: Result, outline: list[Stage], strategy: str) -> list[np.ndarray | None]:
-    size = len(result.eigenvalues)
+    size = len(result.Z)
     same_size = size == sum(len(stage.positions) for stage in outline)
     if not same_size or (result.strategy, result.stages[0]._kind) != (strategy, outline[0]._kind):
         raise ValueError(

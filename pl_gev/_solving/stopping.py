@@ -66,7 +66,7 @@ class StoppingWithShots(Stopping):
 
     def accepts(self) -> bool:
         record = self.record
-        return self.job.rough is not None or not self.optimizer.worth_restarting(
+        return self.job.gain is not None or not self.optimizer.worth_restarting(
             record.memory, record.loss, self.enough
         )
 
@@ -76,7 +76,7 @@ class RoughStopping(Stopping):
 
     @property
     def progress(self) -> float:
-        return 1 - self.job.rough.gain if self.job.rough else super().progress
+        return 1 - (self.job.gain or 0)
 
     def ends_attempt(self, loss: float) -> bool:
         patience = self.optimizer.final_patience(self.record.params.size) // 4
@@ -87,7 +87,7 @@ class RoughStopping(Stopping):
 
 
 def stopping_for(job: Job, record: StageState, objective: Objective, *more: Any) -> Stopping:
-    exact = RoughStopping if job.rough else Stopping
+    exact = RoughStopping if job.gain else Stopping
     return (StoppingWithShots if objective.shots else exact)(job, record, objective, *more)
 
 

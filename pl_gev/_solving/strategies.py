@@ -10,31 +10,27 @@ from pl_gev._base.arrays import dagger, norm
 from pl_gev._closed_forms import ColumnForm, closed_form
 from pl_gev._problems.balancing import Scaled
 from pl_gev._problems.kinds import kind_of
+from pl_gev._problems.marks import TRIANGLE
 from pl_gev._problems.padding import cut_padding
 from pl_gev._problems.parts import split_into_parts
-from pl_gev._problems.problem import Problem
 from pl_gev._problems.setup import Setup
 from pl_gev._problems.stage import Stage
 from pl_gev._solving.graded import deflate_graded
-from pl_gev._solving.job import Job, Train, column_stage
+from pl_gev._solving.job import Job, Train, column_stage, joint_stage
 
 
 def joint(
     matrices: np.ndarray, train: Train, layers: int | None, ansatz: Any = None
 ) -> Triangularization:
     """Train one circuit on the whole lower triangle."""
-    problem = Problem(*matrices)
-    setup, size = Setup.of(problem, layers, ansatz), problem.size
-    scales = np.full(len(matrices), problem.scale)
-    stage = Stage(
-        problem.matrices, size, np.zeros(setup.shape), scales, (), (setup.ansatz, setup.marks)
-    )
+    stage = joint_stage(matrices, layers, ansatz, TRIANGLE)
+    setup = Setup.of(stage)
     # The padding takes up some of the norm, and cutting it off magnifies what is left of the loss.
-    params = train(Job(stage, tolerance_share=1.0 if size == 2**problem.qubits else 0.02))
+    params = train(Job(stage, tolerance_share=1.0 if stage.size == 2**stage.qubits else 0.02))
     q, z = setup.kind.schur_vectors(closed_form(setup).unitary(params))
     q, z, kept = cut_padding(matrices, q, z)
     trained = replace(stage, params=params, positions=tuple(kept.tolist()))
-    return Triangularization(q, z, [trained], [size])
+    return Triangularization(q, z, [trained])
 
 
 def deflation(scaled: Scaled, train: Train) -> Triangularization:
@@ -61,7 +57,7 @@ def deflation(scaled: Scaled, train: Train) -> Triangularization:
         z.append(part.z @ bases[1])
         pairs.append(own_pairs)
     settled = not (scaled.as_released or scaled.singular)
-    sizes = [part.size for part in parts]
+    sizes = tuple(part.size for part in parts)
     return Triangularization(
         np.hstack(q), np.hstack(z), stages, sizes, np.hstack(pairs) if settled else None
     )

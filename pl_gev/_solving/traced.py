@@ -58,6 +58,24 @@ def stacked(bridge: Any, matrices: dict[str, Any], wire_order: Any) -> Any:
     return _joined(bridge, arrays, -3)
 
 
+def is_complex_array(value: Any) -> bool:
+    """As ``scipy_style.is_complex``, for input that may be traced."""
+    if value is None:
+        return False
+    if as_operator("A", value):
+        return True
+    kinds = (str(getattr(part, "dtype", type(part))) for part in _entries(value))
+    return any("complex" in kind for kind in kinds)
+
+
+def _entries(value: Any) -> Iterator[Any]:
+    if _is_nested(value):
+        for entry in value:
+            yield from _entries(entry)
+    else:
+        yield value
+
+
 def _parts(value: Any) -> Iterator[Any]:
     """The arrays and numbers in a list or an operator."""
     qp = sys.modules.get("pennylane")

@@ -74,7 +74,7 @@ class Trainer:
         """The stage's state: a new one, or that of the checkpoint."""
         stages, index = self._run.state.stages, self._index
         if index >= len(stages):
-            start = job.start if self._plan.few else self._plan.starts[index]
+            start = job.start if self._plan.search else self._plan.starts[index]
             new = StageState(self._random_angles(job, 0) if start is None else start)
             if self._run.halted:  # what comes next depends on how the halted stage ends
                 return new
@@ -83,13 +83,13 @@ class Trainer:
         if record.closed and self._run.reopened and exact_loss(job.stage, record.params) > enough:
             record.closed = False
             # Later blocks will change with these angles, and so will a search's whole course.
-            later = [] if self._plan.few else stages[index + 1 :]
+            later = [] if self._plan.search else stages[index + 1 :]
             stages[index + 1 :] = [StageState(state.params) for state in later]
         return record
 
     def _thresholds(self, job: Job) -> tuple[float, float]:
         aim, enough = self._plan.budget.thresholds(job)
-        return (max(aim, job.rough.aim), np.inf) if job.rough else (aim, enough)
+        return aim, np.inf if job.gain else enough
 
     def _objective(self, job: Job, record: StageState, aim: float) -> Objective:
         plan, meter = self._plan, self._run.meter
@@ -99,8 +99,8 @@ class Trainer:
         plan.budget.allot(meter, job, record)
         estimator = plan.estimator(job.stage)
         estimator.backend.meter = meter
-        return Objective(estimator, plan.request.sigma, aim)
+        return Objective(estimator, plan.request.sigma, aim, job.fixed_z)
 
     def _random_angles(self, job: Job, attempt: int) -> np.ndarray:
         rng = np.random.default_rng([self._run.state.entropy, self._index, attempt])
-        return Setup.of(job.stage).ansatz.random_angles(len(job.stage.params), rng)
+        return job.spread * Setup.of(job.stage).ansatz.random_angles(len(job.stage.params), rng)

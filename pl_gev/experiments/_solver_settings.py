@@ -7,8 +7,8 @@ from pydantic import PlainSerializer, PlainValidator, StrictBool
 from pl_gev._answers.result import Result
 from pl_gev._base.choices import TARGETS, Circuit, Controls, Init, Marking, Strategy
 from pl_gev._problems.problem import Problem
+from pl_gev._problems.targets import check_target
 from pl_gev._solving.solve import plan_for, solve
-from pl_gev._solving.targets import check_target
 from pl_gev.experiments._ansatz import AnsatzTable
 from pl_gev.experiments._devices import Device
 from pl_gev.experiments._fields import Count, Positive, Section, Whole

@@ -225,4 +225,5 @@ def test_the_waveguide_pencil(shared):
     A, B = (pl_gev.read_matrix(shared / "files" / f"bfw{part}62.mtx") for part in "ab")
     result = solve(A, B, balance=True)
     reference.assert_schur_form(A, B, result.T, result.S, result.Q, result.Z, 1e-12)
-    reference.assert_within_bounds(result, scipy.linalg.eigvals(A, B))
+    # Some of the bounds are below SciPy's own error.
+    reference.assert_within_bounds(result, exact_eigenvalues(A + 0j, B))

@@ -36,7 +36,10 @@ def test_text_shows_values_bounds_and_cost():
     assert [float(row[3]) for row in rows] == pytest.approx(result.error_bounds, rel=0.06)
     assert f"{result.cost.circuits} circuits" in str(result)
     assert len(repr(solve(np.diag(np.arange(1, 60)))).splitlines()) < 30
-    assert "lowest real parts; it is not proved" in repr(RESULTS["few"]())
+    few = RESULTS["few"]()
+    assert "These are the eigenvalues with the lowest real parts." in repr(few)
+    assert "was missed" in repr(dataclasses.replace(few, complete=False))
+    assert "not known whether" in repr(dataclasses.replace(few, complete=None))
 
 
 def test_html_keeps_users_text_as_text():

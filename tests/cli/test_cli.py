@@ -343,7 +343,9 @@ def test_a_few_eigenvalues_of_a_pauli_sum(cli, text, flags, expected):
     for key in ("eigenvalues", "scipy_eigenvalues"):
         np.testing.assert_allclose(values(answer[key]), expected)
     assert answer["wire_order"] == [0, 1]
-    assert "not proved" in cli(f"eig H.txt {flags}").out
+    assert answer["complete"] is True
+    assert max(answer["residuals"]) < 1e-12
+    assert "These are the eigenvalues" in cli(f"eig H.txt {flags}").out
 
 
 def test_a_wide_pauli_sum_is_counted_but_not_solved_whole(cli):

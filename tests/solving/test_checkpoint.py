@@ -256,3 +256,38 @@ def test_a_version_2_checkpoint_resumes(path, name, options):
     steps = []
     assert run(path, callback=steps.append, **options).converged
     assert steps[0].iteration == 4
+
+
+SIX = reference.random_pencil(0, 6)
+HERMITIAN = SIX[0][:3, :3] + SIX[0][:3, :3].conj().T
+
+
+@pytest.mark.parametrize(
+    ("name", "matrices", "options", "first_new_stage"),
+    [
+        ("search", SIX[:1], {}, 4),
+        ("search-pencil", SIX, {"optimizer": "bfgs"}, 4),
+        ("search-joint", [SIX[0][:4, :4]], {"strategy": "joint"}, 2),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::pl_gev.IncompleteWarning")
+@pytest.mark.exact_seed
+def test_a_version_2_search_keeps_the_columns_that_it_had(
+    path, name, matrices, options, first_new_stage
+):
+    """Each was stopped after one or two columns. The first had all that it needs by then."""
+    path.write_bytes((SAVED / f"checkpoint-v2-{name}.npz").read_bytes())
+    options, steps = options | {"k": 2, "device": "model", "seed": 0, "checkpoint": path}, []
+    pl_gev.solve(*matrices, callback=lambda step: not steps.append(step), throw=False, **options)
+    assert [step.stage >= first_new_stage for step in steps] == [True] * (name != "search")
+    result = pl_gev.solve(*matrices, **options)
+    expected = np.sort(scipy.linalg.eigvals(*matrices))[:2]
+    np.testing.assert_allclose(result.eigenvalues, expected, atol=1e-9)
+
+
+@pytest.mark.exact_seed
+def test_a_finished_version_2_search_with_shots_spends_nothing_more(path):
+    path.write_bytes((SAVED / "checkpoint-v2-search-shots.npz").read_bytes())
+    result = pl_gev.solve(HERMITIAN, k=2, device="model", max_shots=10**7, checkpoint=path)
+    assert (result.cost.shots, result.iterations) == (9_999_988, 64)
+    np.testing.assert_allclose(result.eigenvalues, [-3.62972951, -0.59928894], atol=1e-8)

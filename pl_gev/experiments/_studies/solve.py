@@ -37,6 +37,7 @@ class Solve(Study):
             "strategy": result.strategy,
             "optimizer": result.optimizer,
             "gradient": result.gradient,
+            "complete": bool(result.complete),
         }
         return [
             {
@@ -75,6 +76,8 @@ class Solve(Study):
             f"loss:     {run['loss']:.1e}\n"
             f"circuits: {run['circuits']:,}{shots}"
         )
+        if not run.get("complete", True):
+            text += "\n\nThese are not known to be the eigenvalues that were asked for."
         return Summary(text, ok=run["status"] == "converged")
 
     @property

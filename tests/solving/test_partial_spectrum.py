@@ -1,6 +1,7 @@
-"""k, target and eigs, against SciPy's whole spectrum."""
+"""k and target, against SciPy's whole spectrum."""
 
 import dataclasses
+import itertools
 import warnings
 
 import numpy as np
@@ -8,28 +9,15 @@ import pennylane as qp
 import pytest
 import reference
 import scipy.linalg
-import scipy.sparse.linalg
-from hamiltonians import yang_lee
+import scipy.sparse
+from hamiltonians import hydrogen_atom, yang_lee
+from searches import FAMILIES, TARGETS, are_best, lindbladian, search
 
 import pl_gev
 
 
 def solve(A, B=None, **options):
     return pl_gev.solve(A, B, **{"device": "model", "seed": 0} | options)
-
-
-def distance(values, target):
-    values = np.asarray(values)
-    if isinstance(target, str):
-        return np.where(
-            np.isfinite(values), values.real * (1 if target == "lowest" else -1), np.inf
-        )
-    return -np.abs(values) if np.isinf(target) else np.abs(values - target)
-
-
-def are_best(found, spectrum, target, tolerance=1e-8):
-    best = np.sort(distance(spectrum, target))[: len(found)]
-    return np.allclose(distance(found, target), best, atol=tolerance, rtol=tolerance)
 
 
 def assert_partial_schur_form(A, B, result, tolerance=1e-11):
@@ -53,18 +41,86 @@ def assert_partial_schur_form(A, B, result, tolerance=1e-11):
 
 @pytest.mark.parametrize("target", [0.5 - 0.3j, "lowest", "highest", np.inf])
 def test_the_best_three_of_random_problems(target, generalized):
-    """Nearness is a matter of chance, about 98 in 100, so one miss is allowed. The form is not."""
-    hits = 0
-    for seed in range(6):
-        A, B = reference.random_pencil(seed, 11, generalized, real=seed % 2)
+    for seed in range(4):
+        A, B = reference.random_pencil(seed, 11 + 3 * seed, generalized, real=seed % 2)
         result, spectrum = solve(A, B, k=3, target=target, seed=seed), scipy.linalg.eigvals(A, B)
         assert_partial_schur_form(A, B, result)
         errors = np.abs(result.eigenvalues[:, None] - spectrum).min(axis=1)
         assert np.all(errors <= result.error_bounds)
         assert np.all(result.error_bounds < 1e-9 * (1 + np.abs(result.eigenvalues) ** 2))
         assert (result.target, result.circuit, result.doubtful.any()) == (target, "direct", False)
-        hits += are_best(result.eigenvalues, spectrum, target)
-    assert hits >= 5
+        assert are_best(result.eigenvalues, spectrum, target)
+        assert result.complete is True
+
+
+@pytest.mark.parametrize(
+    ("optimizer", "largest"), [("auto", 48), ("bfgs", 12), ("quasi-newton", 12)]
+)
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_slice_of_the_campaign(family, optimizer, largest):
+    """benchmarks/campaign.py runs two thousand for each optimizer."""
+    for seed, target in itertools.product(range(2), TARGETS):
+        outcome = search(family, target, seed, largest, device="model", optimizer=optimizer)
+        assert outcome[:3] == (True, True, False), (seed, target)
+
+
+def test_the_hydrogen_atom_with_default_arguments():
+    H, S = hydrogen_atom()
+    result = pl_gev.solve(H, S, k=1, seed=0)
+    assert result.eigenvalues[0] == pytest.approx(scipy.linalg.eigvalsh(H, S)[0], abs=1e-9)
+    assert result.complete
+
+
+@pytest.mark.parametrize("optimizer", ["auto", "bfgs"])
+@pytest.mark.parametrize("name", ["fields", "Hubbard"])
+def test_the_lowest_levels_of_operators_with_symmetries(name, optimizer):
+    H = qp.spin.fermi_hubbard("chain", [3], hopping=1.0, coulomb=4.0)
+    if name == "fields":
+        H = qp.sum(*((1 + j / 4) * qp.Z(j) for j in range(5)))
+    matrix = qp.matrix(H)
+    basis = np.linalg.qr(reference.random_pencil(0, len(matrix))[0])[0]
+    # In another basis no zero splits the matrix into blocks.
+    for A in (H, basis @ matrix @ basis.conj().T):
+        found = solve(A, k=2, optimizer=optimizer).eigenvalues
+        np.testing.assert_allclose(found, np.linalg.eigvalsh(matrix)[:2], atol=1e-9)
+
+
+@pytest.mark.parametrize("optimizer", ["auto", "bfgs", "quasi-newton"])
+def test_the_gap_of_a_liouvillian(optimizer):
+    H = 0.7 * (qp.X(0) + qp.X(1)) + 0.3 * (qp.Z(0) + qp.Z(1)) + qp.Z(0) @ qp.Z(1)
+    jumps = [qp.matrix((qp.X(j) - 1j * qp.Y(j)) / 8**0.5, wire_order=[0, 1]) for j in (0, 1)]
+    found = solve(lindbladian(qp.matrix(H), jumps), k=2, target="highest", optimizer=optimizer)
+    np.testing.assert_allclose(found.eigenvalues.real, [0, -0.331095], atol=1e-6)
+    np.testing.assert_allclose(np.abs(found.eigenvalues.imag), [0, 1.751973], atol=1e-6)
+
+
+def test_a_hermitian_matrix_takes_k_columns_and_a_small_one_its_whole_spectrum():
+    X = reference.random_pencil(0, 24)[0]
+    for target in (0.5, "lowest", "highest", np.inf):
+        assert len(solve(X + X.conj().T, k=3, target=target).stages) == 3
+    small = X[:5, :5]
+    assert solve(small, k=3).cost.circuits == solve(small).cost.circuits
+
+
+def test_a_chemistry_ansatz_starts_near_hartree_fock():
+    geometry = np.array([[0, 0, 0], [0, 0, 1.4]])
+    H, wires = qp.qchem.molecular_hamiltonian(qp.qchem.Molecule(["H", "H"], geometry))
+    excitations, filled = qp.qchem.excitations(2, wires), qp.qchem.hf_state(2, wires)
+    ansatz = pl_gev.Ansatz(lambda w, wires: qp.AllSinglesDoubles(w, wires, filled, *excitations), 3)
+    for seed in range(4):
+        steps = []
+        result = solve(H, k=1, ansatz=ansatz, seed=seed, callback=steps.append)
+        assert 0 < np.abs(steps[0].params).max() < 0.1
+        assert result.eigenvalues[0] == pytest.approx(np.linalg.eigvalsh(qp.matrix(H))[0])
+        assert result.complete
+
+
+@pytest.mark.parametrize("target", [0.5j, "lowest", np.inf])
+def test_one_circuit_goes_on_until_none_is_missed(target, generalized):
+    A, B = reference.random_pencil(2, 4, generalized)
+    result = solve(A, B, k=1, target=target, strategy="joint")
+    assert are_best(result.eigenvalues, scipy.linalg.eigvals(A, B), target)
+    assert result.complete
 
 
 @pytest.mark.parametrize("strategy", ["deflation", "joint"])
@@ -136,7 +192,7 @@ def test_a_stable_system_with_constraints_has_no_unstable_eigenvalue(seed):
 def test_half_of_a_jordan_block_is_doubtful_and_within_its_bound():
     basis = np.linalg.qr(reference.random_pencil(0, 6)[0])[0]
     A = basis @ (np.diag([0, 0, 0, 3, 4, 5.0]) + np.eye(6, k=1)) @ basis.conj().T
-    with pytest.warns(pl_gev.IllConditionedWarning):
+    with pytest.warns(pl_gev.IllConditionedWarning), pytest.warns(pl_gev.IncompleteWarning):
         result = solve(A, k=1, target=0)
     assert abs(result.eigenvalues[0]) <= result.error_bounds[0] < 0.1
 
@@ -175,17 +231,28 @@ def test_with_shots():
     assert are_best(result.eigenvalues, scipy.linalg.eigvals(qp.matrix(H)), "lowest", 0.03)
 
 
-def test_a_search_that_is_cut_short_has_not_converged():
-    A = reference.random_pencil(0, 6)[0]
-    whole = solve(A, k=1, target=0)
-    with pytest.raises(pl_gev.ConvergenceError, match="not finished searching") as caught:
-        solve(A, k=1, target=0, max_iterations=whole.iterations - 8)
-    assert caught.value.result.status == "max_iterations"
+def test_with_shots_a_search_that_cannot_fit_is_refused_at_once():
+    with pytest.raises(ValueError, match=r"GiB of memory.*fewer angles"):
+        solve(np.eye(1024, k=1), k=1, shots=1000)
 
 
-@pytest.mark.parametrize("options", [{}, {"ansatz": qp.StronglyEntanglingLayers, "layers": 3}])
-def test_checkpoints_saved_results_and_warm_starts(tmp_path, options):
-    H, path = yang_lee(2) + 0.1 * qp.Z(0), tmp_path / "run.npz"
+def test_scipys_sigma_is_pointed_to_target():
+    A = reference.random_pencil(0, 4)[0]
+    with pytest.warns(UserWarning, match=r"pass target=5\.2"):
+        solve(A, k=2, sigma=5.2, throw=False)
+    for shift in (0, -1.5, 2j):
+        with pytest.raises(ValueError, match=f"pass target={shift}"):
+            solve(A, k=2, sigma=shift)
+    with warnings.catch_warnings(action="error"):
+        solve(A, k=2, sigma=1e-9, target="lowest")
+
+
+@pytest.mark.parametrize(
+    ("sites", "options"),
+    [(2, {}), (4, {}), (2, {"ansatz": qp.StronglyEntanglingLayers, "layers": 3})],
+)
+def test_checkpoints_saved_results_and_warm_starts(tmp_path, sites, options):
+    H, path = yang_lee(sites) + 0.1 * qp.Z(0), tmp_path / "run.npz"
     whole, steps = solve(H, k=2, **options), []
     solve(H, k=2, checkpoint=path, max_iterations=whole.iterations // 2, throw=False, **options)
     with pytest.raises(ValueError, match="target='lowest'"):
@@ -197,7 +264,7 @@ def test_checkpoints_saved_results_and_warm_starts(tmp_path, options):
     whole.save(path)
     loaded = pl_gev.Result.load(path)
     np.testing.assert_equal(dataclasses.asdict(loaded), dataclasses.asdict(whole))
-    np.testing.assert_allclose(solve(H, k=2, init=loaded).eigenvalues, whole.eigenvalues)
+    assert are_best(solve(H, k=2, init=loaded).eigenvalues, whole.eigenvalues, "lowest")
 
 
 @pytest.mark.parametrize(
@@ -214,34 +281,6 @@ def test_checkpoints_saved_results_and_warm_starts(tmp_path, options):
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         solve(np.eye(4), **options)
-
-
-@pytest.mark.parametrize("real", [False, True])
-@pytest.mark.parametrize("sigma", [None, 0.3])
-@pytest.mark.parametrize("which", ["LM", "SM", "LR", "SR", "LI", "SI"])
-def test_eigs_chooses_as_arpack_does(which, sigma, real):
-    A = reference.random_pencil(4, 6, real=real)[0]
-    values, vectors = pl_gev.eigs(scipy.sparse.csr_array(A), 2, sigma=sigma, which=which)
-    np.testing.assert_allclose(A @ vectors, vectors * values, atol=1e-11)
-
-    def measure(w):
-        w = w if sigma is None else 1 / (w - sigma)
-        return np.sort({"M": abs(w), "R": w.real, "I": abs(w.imag) if real else w.imag}[which[1]])
-
-    # With as many Arnoldi vectors as rows, ARPACK sees the whole spectrum.
-    theirs = scipy.sparse.linalg.eigs(A, 2, sigma=sigma, which=which, v0=np.ones(6))[0]
-    np.testing.assert_allclose(measure(values), measure(theirs), atol=1e-9)
-
-
-def test_eigs_with_a_mass_matrix_and_without_vectors():
-    A, B = reference.random_pencil(5, 4)
-    assert are_best(
-        pl_gev.eigs(A, 2, B, 1j, return_eigenvectors=False), scipy.linalg.eigvals(A, B), 1j
-    )
-    assert len(pl_gev.eigs(A)[0]) == 4
-    for options in ({"which": "LA"}, {"sigma": np.inf}, {"OPpart": "r"}):
-        with pytest.raises(ValueError, match=next(iter(options))):
-            pl_gev.eigs(A, 1, **options)
 
 
 def test_transcorrelated_molecules(shared):
