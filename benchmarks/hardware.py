@@ -17,7 +17,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import pl_gev
 from pl_gev._base.spectra import match_chordal
-from pl_gev._devices.preparation import preparation_gates
+from pl_gev._devices.decomposition import preparation_gates
 
 SHOTS = 50_000
 PENCILS = 10

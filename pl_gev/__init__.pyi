@@ -11,6 +11,7 @@ from ._base.errors import PostSelectionError as PostSelectionError
 from ._base.errors import SingularPencilWarning as SingularPencilWarning
 from ._base.errors import SlowRunWarning as SlowRunWarning
 from ._files import read_matrix as read_matrix
+from ._forecast.estimate import Estimate as Estimate
 from ._hardware.qasm import to_openqasm as to_openqasm
 from ._hardware.readout import Readout as Readout
 from ._hardware.readout import measure_eigenvalues as measure_eigenvalues
@@ -20,14 +21,13 @@ from ._losses.loss import Loss as Loss
 from ._losses.model import Model as Model
 from ._problems.problem import Problem as Problem
 from ._problems.stage import Stage as Stage
-from ._solving.differentiable import eig as eig
-from ._solving.differentiable import eigs as eigs
-from ._solving.differentiable import eigvals as eigvals
-from ._solving.forecast import Estimate as Estimate
-from ._solving.forecast import estimate as estimate
-from ._solving.run import Step as Step
-from ._solving.scipy_style import qz as qz
-from ._solving.scipy_style import schur as schur
+from ._scipy_style.dense import qz as qz
+from ._scipy_style.dense import schur as schur
+from ._scipy_style.differentiable import eig as eig
+from ._scipy_style.differentiable import eigs as eigs
+from ._scipy_style.differentiable import eigvals as eigvals
+from ._solving.solve import estimate as estimate
 from ._solving.solve import solve as solve
+from ._training.run import Step as Step
 
 __version__: str

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import linear_sum_assignment
 
-from pl_gev._solving.scipy_style import solved
+from pl_gev._scipy_style.dense import solved
 
 
 def normal(rng, *shape, real=False):

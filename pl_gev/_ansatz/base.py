@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pl_gev._ansatz.gates import ROTATIONS, Gate
+from pl_gev._ansatz.gates import ROTATIONS
+from pl_gev._base.gate import Gate
 
 
 class Unitary(ABC):
@@ -47,7 +48,8 @@ class Unitary(ABC):
     @cached_property
     def trained_gates(self) -> list[Gate]:
         """In the order of the gate angles."""
-        return sorted((g for g in self.gates if g.angle is not None), key=lambda g: g.angle or 0)
+        trained = (gate for gate in self.gates if gate.parameter is not None)
+        return sorted(trained, key=lambda gate: gate.parameter or 0)
 
     @cached_property
     def conjugation(self) -> np.ndarray:
@@ -58,6 +60,6 @@ class Unitary(ABC):
     @cached_property
     def conjugate_gates(self) -> tuple[Gate, ...]:
         return tuple(
-            g._replace(turn=g.turn * ROTATIONS[g.name].conjugation) if g.turn else g
+            g._replace(angle=g.angle * ROTATIONS[g.name].conjugation) if g.angle else g
             for g in self.gates
         )

@@ -14,8 +14,8 @@ import numpy as np
 import scipy.linalg
 
 from pl_gev._ansatz.base import Unitary
-from pl_gev._ansatz.gates import Gate
 from pl_gev._base.arrays import qubits_for
+from pl_gev._base.gate import Gate
 
 
 class _Tree(NamedTuple):
@@ -65,11 +65,11 @@ class Column(Unitary):
         for qubit in range(self.qubits):
             first = 2**qubit - 1
             for name, offset, order in (("RY", first, 1), ("RZ", first + self.shape[1], -1)):
-                walk = [Gate(name, (qubit,), offset)]
+                walk = [Gate(name, (qubit,), parameter=offset)]
                 for step in range(1, 2**qubit):
                     changed_bit = (step & -step).bit_length()
                     walk.append(Gate("CNOT", (qubit - changed_bit, qubit)))
-                    walk.append(Gate(name, (qubit,), offset + step))
+                    walk.append(Gate(name, (qubit,), parameter=offset + step))
                 gates += walk[::order]  # walking back saves the CNOTs that would close both walks
         return tuple(gates)
 

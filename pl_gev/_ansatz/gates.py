@@ -12,15 +12,6 @@ from scipy.linalg import block_diag
 _X, _Y, _Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
-class Gate(NamedTuple):
-    name: str
-    qubits: tuple[int, ...]
-    #: For a trained rotation, its place among the gate angles.
-    angle: int | None = None
-    #: For any other rotation, its angle.
-    turn: float | None = None
-
-
 class Rotation(NamedTuple):
     """exp(-i · angle · rate · generator), for a generator with eigenvalues among -1, 0 and 1."""
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from pl_gev._ansatz.base import Unitary
-from pl_gev._ansatz.gates import Gate
 from pl_gev._base.checks import check_count
+from pl_gev._base.gate import Gate
 
 _MOST_QUBITS_BY_DEFAULT = 7
 
@@ -46,7 +46,8 @@ class Layered(Unitary):
     def gates(self) -> tuple[Gate, ...]:
         gates: list[Gate] = []
         for layer in np.arange(math.prod(self.shape)).reshape(self.shape).tolist():
-            for qubit, angles in enumerate(layer):
-                gates += map(Gate, ("RZ", "RY", "RZ"), [(qubit,)] * 3, angles)
+            for qubit, parameters in enumerate(layer):
+                for name, parameter in zip(("RZ", "RY", "RZ"), parameters, strict=True):
+                    gates.append(Gate(name, (qubit,), parameter=parameter))
             gates += [Gate("CNOT", (j, j + 1)) for j in range(self.qubits - 1)]
         return tuple(gates)

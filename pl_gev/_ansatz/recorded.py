@@ -8,14 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from pl_gev._ansatz.base import Unitary
-from pl_gev._ansatz.gates import FIXED, ROTATIONS, Gate
+from pl_gev._ansatz.gates import FIXED, ROTATIONS
+from pl_gev._base.gate import Gate
 
 
 @dataclass
 class Recorded(Unitary):
     qubits: int
     shape: tuple[int, ...]
-    #: The fields of each gate.
+    #: Each gate's name, qubits, parameter and angle.
     listing: list[list]
     #: For each weight that drives a gate: the weight's index, the gate angle's, and the factor.
     links: list[list]
@@ -36,7 +37,10 @@ class Recorded(Unitary):
 
     @cached_property
     def gates(self) -> tuple[Gate, ...]:
-        return tuple(Gate(name, tuple(qubits), *rest) for name, qubits, *rest in self.listing)
+        return tuple(
+            Gate(name, tuple(qubits), angle, parameter)
+            for name, qubits, parameter, angle in self.listing
+        )
 
     @property
     def passes(self) -> float:

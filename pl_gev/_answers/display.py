@@ -43,7 +43,7 @@ def shortened(table: list[list[str]], most: int = 20) -> list[list[str]]:
     return [*table[: most // 2 + 1], ["..."] * (len(table[0]) - 1) + [""], *table[-most // 2 :]]
 
 
-def notes(result: Any, device: str | None = None) -> list[str]:
+def notes(result: Any) -> list[str]:
     cost, lines = result.cost, []
     if result.doubtful.any():
         cause = "not resolved to enough digits" if result.converged else "too far from converged"
@@ -52,15 +52,33 @@ def notes(result: Any, device: str | None = None) -> list[str]:
         lines.append(_COMPLETENESS[result.complete].format(wanted_in_words(result.target)))
     if result.wire_order is not None:
         lines.append(f"Vectors are on the wires {list(result.wire_order)}.")
+    device = f"device {result.device}, " if result.device else ""
     outcome = "Converged" if result.converged else f"NOT CONVERGED ({result.status})"
     shots = f", {cost.shots:,} shots" + f", {cost.jobs:,} jobs" * bool(cost.jobs)
     return [
         *lines,
         f"{outcome}: backward error {result.backward_error:.1e} after {result.iterations:,} "
         f"iterations, {cost.circuits:,} circuits{shots * bool(cost.shots)}, {cost.seconds:.2f} s.",
-        f"Circuit {result.circuit}, {f'device {device}, ' if device else ''}strategy "
-        f"{result.strategy}, optimizer {result.optimizer}, gradient {result.gradient}.",
+        f"Circuit {result.circuit}, {device}strategy {result.strategy}, optimizer "
+        f"{result.optimizer}, gradient {result.gradient}.",
+        *_provenance(result),
     ]
+
+
+def _provenance(result: Any) -> list[str]:
+    """Whether a quantum computer could have produced it."""
+    first, _, second = result.optimizer.partition("+")
+    if not result.read_amplitudes:
+        return [] if result.read_amplitudes is None else ["Training read no amplitudes."]
+    if second:
+        loss = "" if result._fallback_loss is None else f" at a loss of {result._fallback_loss:.1e}"
+        return [
+            f"Levenberg-Marquardt took over{loss}, and read amplitudes, which no quantum computer "
+            f'gives. To forbid that, pass optimizer="{first}".'
+        ]
+    if result.gradient != "amplitudes":
+        return ["Training set out from angles that were found by reading amplitudes."]
+    return ["Training read amplitudes, which no quantum computer gives: it was a classical run."]
 
 
 def wanted_in_words(target: Any) -> str:

@@ -3,16 +3,15 @@
 import numpy as np
 
 from pl_gev._answers.bounds import absolute_bounds, chordal_bounds, doubtful, tolerated
+from pl_gev._answers.eigenvector_refinement import Refinement
 from pl_gev._answers.eigenvectors import diagonal_pairs, triangular_eigenvectors
 from pl_gev._answers.hermitian import orthogonal_eigenpairs
 from pl_gev._answers.remainder import Remainder
 from pl_gev._answers.sharpening import residual_bounds
-from pl_gev._answers.tails import Tails
 from pl_gev._base.arrays import norm
-from pl_gev._base.checks import MAX_SIZE
-from pl_gev._problems.balancing import Scaled, balance
-from pl_gev._problems.grading import is_graded
-from pl_gev._problems.infinite import LARGEST_FOR_RANKS, nullity
+from pl_gev._preconditioning.balancing import Scaled
+from pl_gev._preconditioning.grading import is_graded
+from pl_gev._preconditioning.infinite import LARGEST_FOR_RANKS, nullity
 
 _EPS = float(np.finfo(float).eps)
 _TINY = 1e-150
@@ -83,16 +82,16 @@ class ErrorAnalysis:
 
     def _analyse_whole(self, inner: np.ndarray, noise: float, good_enough: float) -> None:
         """With all eigenpairs at hand, vectors can be refined and bounds sharpened."""
-        scaled, vectors, tails = self._scaled, self._bases @ inner, None
+        scaled, vectors, refinement = self._scaled, self._bases @ inner, None
         if noise < _NEARLY_EXACT and not scaled.singular:
-            tails = Tails(self._working, self._pencil, self._bases, noise)
+            refinement = Refinement(self._working, self._pencil, self._bases, noise)
             if np.any(scaled.balancing):
-                vectors = tails.fit_to_unbalance(vectors, scaled.balancing)
+                vectors = refinement.fit_to_unbalance(vectors, scaled.balancing)
         self.left, self.right = vectors
         if not scaled.singular:
             self.radii = chordal_bounds(self._pencil, noise)
             self.bounds = absolute_bounds(self.values, self.radii)
-            self._sharpen(tails, good_enough)
+            self._sharpen(refinement, good_enough)
 
     def _doubts(self, noise: float, trained: float) -> np.ndarray:
         """``trained`` is the part of ``noise`` that does not come from splitting off infinity."""
@@ -120,7 +119,7 @@ class ErrorAnalysis:
         blur = np.where(beta == 0, blur, np.minimum(blur, 1e3 * floor * np.abs(alpha * beta)))
         return np.stack(triangular_eigenvectors(self._pencil, _TINY, np.minimum.outer(blur, blur)))
 
-    def _sharpen(self, tails: Tails | None, good_enough: float) -> None:
+    def _sharpen(self, refinement: Refinement | None, good_enough: float) -> None:
         """Lower the bounds that say too little."""
         sizes = np.abs(self.values)
         loose = np.isfinite(sizes) & ~(self.bounds <= good_enough * sizes)
@@ -129,8 +128,8 @@ class ErrorAnalysis:
         sharp = residual_bounds(self._working, self.values, self.left, self.right)
         vectors = np.stack([self.left, self.right])
         for _ in range(3 if self._graded else 0):
-            if tails and not (sharp <= good_enough * sizes)[loose].all():
-                vectors = tails.deepened(vectors)
+            if refinement and not (sharp <= good_enough * sizes)[loose].all():
+                vectors = refinement.deepened(vectors)
                 sharp = np.fmin(sharp, residual_bounds(self._working, self.values, *vectors))
         self._lower_bounds(sharp, loose & (sharp < self.bounds))
 
@@ -154,7 +153,4 @@ class ErrorAnalysis:
 
     def _is_well_scaled(self) -> bool:
         """Otherwise an entry far below the norm may be what keeps an eigenvalue from zero."""
-        given = self._scaled.given
-        if is_graded(self._scaled.working):
-            return False
-        return given.shape[-1] > MAX_SIZE or not np.any(balance(given))
+        return not (is_graded(self._scaled.working) or self._scaled.is_badly_scaled)

@@ -4,15 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pl_gev._answers import units
+from pl_gev._answers import user_basis
 from pl_gev._answers.completeness import within_error_bounds
+from pl_gev._answers.eigenvector_refinement import scale_rows
 from pl_gev._answers.eigenvectors import residual_norms, unit_columns
 from pl_gev._answers.error_analysis import ErrorAnalysis
 from pl_gev._answers.reordering import nearest_multiple
-from pl_gev._answers.tails import scale_rows
-from pl_gev._answers.user_basis import all_in_user_basis, in_user_basis
 from pl_gev._base.arrays import dagger, norm, quotients
-from pl_gev._problems.balancing import Scaled
+from pl_gev._preconditioning.balancing import Scaled
 from pl_gev._problems.stage import Stage
 from pl_gev._problems.targets import Wanted
 
@@ -64,8 +63,8 @@ class Factors:
         if scaled.hermitian is not None:
             self._make_real()
         self._kept = wanted.best(self._values) if wanted else np.arange(count)
-        self.eigenvalues = units.eigenvalues_in_units(scaled, self._values[self._kept])
-        self.out_of_range = units.out_of_range(self._values[self._kept], self.eigenvalues)
+        self.eigenvalues = user_basis.eigenvalues_in_units(scaled, self._values[self._kept])
+        self.out_of_range = user_basis.out_of_range(self._values[self._kept], self.eigenvalues)
 
     def answer(self) -> dict[str, Any]:
         """The fields of a Result that follow from the factors."""
@@ -73,12 +72,12 @@ class Factors:
         bases, decided = np.stack([found.q, found.z]), found.pairs is not None
         analysis = ErrorAnalysis(scaled, bases, upper, self._values, self._errors, decided)
         if wanted:
-            form = in_user_basis(scaled, upper, bases, self._kept)
+            form = user_basis.in_user_basis(scaled, upper, bases, self._kept)
         else:
             enough = max(1e-13, 100 * np.sqrt(self._loss))
-            form = all_in_user_basis(scaled, upper, bases, analysis.right, enough)
+            form = user_basis.all_in_user_basis(scaled, upper, bases, analysis.right, enough)
         order = form.order
-        values = units.eigenvalues_in_units(scaled, self._values[order])
+        values = user_basis.eigenvalues_in_units(scaled, self._values[order])
         left = right = unit_columns(scale_rows(analysis.right[:, order], scaled.balancing.columns))
         if scaled.hermitian is None:
             left = unit_columns(scale_rows(analysis.left[:, order], scaled.balancing.rows))
@@ -89,14 +88,14 @@ class Factors:
             "eigenvectors": right,
             "left_eigenvectors": left.copy(),
             "residuals": residual_norms(scaled.given, values, right),
-            "error_bounds": units.bounds_in_units(scaled, analysis.bounds[order], values),
+            "error_bounds": user_basis.bounds_in_units(scaled, analysis.bounds[order], values),
             "doubtful": analysis.doubtful[order],
             "complete": self._complete(analysis),
             "T": T,
             "S": S,
             "Q": form.q,
             "Z": form.z,
-            "stages": units.stages_in_units(scaled, found.stages),
+            "stages": user_basis.stages_in_units(scaled, found.stages),
             "loss": form.loss if wanted else self._loss,
             "backward_error": form.backward_error,
             "_order": None if as_trained else tuple(order.tolist()),

@@ -80,6 +80,13 @@ class Result:
     #: ``|A x - λ B x|`` for each unit eigenvector, in the units of A. For an infinite eigenvalue it
     #: is ``|B x|``, with B scaled to A's norm. Files saved before release 0.3.0 give None.
     residuals: np.ndarray | None = None
+    #: The device's name, or "model". Files saved before release 0.3.0 give None.
+    device: str | None = None
+    #: Whether training, or that of an ``init`` result, used anything that a quantum computer cannot
+    #: give. Adjoint and backprop gradients do not count, since a shift rule measures the same.
+    read_amplitudes: bool | None = None
+    #: The highest loss from which a second optimizer took over.
+    _fallback_loss: float | None = None
 
     @property
     def alpha(self) -> np.ndarray:

@@ -34,6 +34,7 @@ def from_data(data: dict[str, Any]) -> dict[str, Any]:
     has_all = target is None and data["converged"]
     return data | {
         "complete": data.get("complete", has_all or None),
+        "read_amplitudes": data.get("read_amplitudes", "levenberg-marquardt" in data["optimizer"]),
         "cost": Cost(**data["cost"]),
         "stages": tuple(map(_stage_from_data, data["stages"])),
         "target": target.item() if isinstance(target, np.ndarray) else target,

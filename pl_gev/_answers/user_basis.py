@@ -1,15 +1,17 @@
-"""Undoing the scaling: unitary Q and Z, and triangular T and S, for the user's own matrices."""
+"""Undoing the scaling: factors, eigenvalues and bounds for the user's own matrices."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
+from pl_gev._answers.eigenvector_refinement import scale_rows
 from pl_gev._answers.eigenvectors import diagonal_pairs
 from pl_gev._answers.reordering import reorder
-from pl_gev._answers.tails import scale_rows
 from pl_gev._base.arrays import dagger, norm, times_power_of_two
-from pl_gev._problems.balancing import Scaled, equalise
+from pl_gev._preconditioning.balancing import Scaled, equalise
+from pl_gev._problems.stage import Stage
 
 _EPS = float(np.finfo(float).eps)
 
@@ -87,3 +89,26 @@ def _unitary_basis(vectors: np.ndarray, exponents: np.ndarray) -> np.ndarray:
     order = np.argsort(-exponents, kind="stable")
     basis = scipy.linalg.qr(scale_rows(vectors, exponents)[order], mode="economic")[0]
     return basis[np.argsort(order)]
+
+
+def eigenvalues_in_units(scaled: Scaled, values: np.ndarray) -> np.ndarray:
+    """Any that overflows becomes inf."""
+    finite = np.isfinite(values)
+    with np.errstate(over="ignore", invalid="ignore"):
+        found = times_power_of_two(np.where(finite, values, 0), scaled.unit)
+    return np.where(finite, np.where(np.isfinite(found), found, np.inf), values)
+
+
+def out_of_range(values: np.ndarray, in_units: np.ndarray) -> bool:
+    """Whether an eigenvalue overflowed or underflowed on its way to the user's units."""
+    ordinary = np.isfinite(values) & (np.abs(values) > 1e-8)
+    return bool((ordinary & (np.isinf(in_units) | (in_units == 0))).any())
+
+
+def bounds_in_units(scaled: Scaled, bounds: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        return np.where(np.isfinite(eigenvalues), np.ldexp(bounds, scaled.unit), np.inf)
+
+
+def stages_in_units(scaled: Scaled, stages: list[Stage]) -> tuple[Stage, ...]:
+    return tuple(replace(s, scales=np.ldexp(s.scales, scaled.exponents)) for s in stages)

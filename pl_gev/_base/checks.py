@@ -62,6 +62,16 @@ def check_angles(name: str, value: Any, shape: tuple[int, ...], stack: bool = Fa
     return angles.astype(float)
 
 
+def check_shape(given: tuple[int, ...], shape: tuple[int, ...]) -> None:
+    """For the angles that a loss or its QNode is called with: one set, or a stack of them."""
+    if given[-len(shape) :] != shape:
+        raise ValueError(
+            f"params has shape {given}, but this circuit takes {shape}, or a stack of those. If "
+            "they are a result's, use Loss(stage)(stage.params) for each of result.stages. "
+            "Loss(problem, layers=None) has as many layers as solve takes by default."
+        )
+
+
 def largest_size() -> int:
     """The size limit with ``k`` or an ansatz: a power of two, by the memory that is free."""
     return max(1024, 2 ** int(math.log(psutil.virtual_memory().available / _BYTES_PER_ENTRY, 4)))
@@ -76,18 +86,23 @@ def check_size(name: str, size: int, limit: int) -> None:
         )
 
 
-def as_array(name: str, value: Any, limit: int = MAX_SIZE) -> np.ndarray:
-    """A dense array of any shape. ``limit`` holds if the entries are yet to be formed."""
+def check_not_traced(name: str, value: Any) -> None:
+    """For the functions that have no derivative."""
     if is_traced(value):
         raise ValueError(
             f"{name} is being traced for derivatives, but only eigvals, eig and eigs are "
             "differentiable in their matrices. Use one of those, or pass plain numbers, as "
             "tensor.detach() gives."
         )
+
+
+def as_array(name: str, value: Any, limit: int = MAX_SIZE) -> np.ndarray:
+    """A dense array of any shape. ``limit`` holds if the entries are yet to be formed."""
+    check_not_traced(name, value)
     if lazy := lazy_matrix(value):
         shape, form = lazy
         if 0 not in shape:
-            _check_shape(name, shape, limit)
+            _check_square(name, shape, limit)
         value = form()
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them with numbers first.")
@@ -110,7 +125,7 @@ def as_array(name: str, value: Any, limit: int = MAX_SIZE) -> np.ndarray:
 def check_matrix(name: str, value: Any, limit: int = MAX_SIZE) -> np.ndarray:
     """Return a read-only dense complex copy of a square, finite, numeric matrix."""
     array = as_array(name, value, limit)
-    _check_shape(name, array.shape, limit)
+    _check_square(name, array.shape, limit)
     matrix = _as_complex(name, array)
     if not np.isfinite(matrix).all():
         row, column = np.argwhere(~np.isfinite(matrix))[0]
@@ -137,7 +152,7 @@ def _as_complex(name: str, array: np.ndarray) -> np.ndarray:
     )
 
 
-def _check_shape(name: str, shape: tuple[int, ...], limit: int) -> None:
+def _check_square(name: str, shape: tuple[int, ...], limit: int) -> None:
     if 0 in shape:
         raise ValueError(f"{name} is empty (shape {shape}); give a matrix of at least 1 x 1.")
     if len(shape) != 2 or shape[0] != shape[1]:

@@ -1,7 +1,7 @@
 """Other libraries' matrices as NumPy arrays. None of those libraries is imported here."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from numbers import Number
 from typing import Any
 
@@ -49,12 +49,34 @@ def as_number(value: Any) -> complex | None:
 
 
 def is_traced(value: Any) -> bool:
-    """Whether autograd, JAX or PyTorch is following this array, or an entry of these lists."""
+    """Whether autograd, JAX or PyTorch is following an array, or a part of a list or operator."""
+    if {"autograd", "jax", "torch"}.isdisjoint(sys.modules):
+        return False
+    return any(map(_is_traced_array, parts_of(value)))
+
+
+def is_nested(value: Any) -> bool:
+    of_objects = isinstance(value, np.ndarray) and value.dtype == object and value.ndim > 0
+    return of_objects or isinstance(value, list | tuple)
+
+
+def parts_of(value: Any) -> Iterator[Any]:
+    """The arrays and numbers in a list or a PennyLane operator."""
+    qp = sys.modules.get("pennylane")
+    if qp and isinstance(value, qp.operation.Operator):
+        yield from value.data
+    elif qp and isinstance(value, qp.pauli.PauliSentence):
+        yield from value.values()
+    elif is_nested(value):
+        for entry in value:
+            yield from parts_of(entry)
+    else:
+        yield value
+
+
+def _is_traced_array(value: Any) -> bool:
     if isinstance(value, float | int | complex | np.generic):
         return False
-    of_objects = isinstance(value, np.ndarray) and value.dtype == object and value.ndim > 0
-    if of_objects or isinstance(value, list | tuple):
-        return any(map(is_traced, value))
     torch = sys.modules.get("torch")
     if torch and isinstance(value, torch.Tensor):
         if value.requires_grad or torch._C._functorch.is_functorch_wrapped_tensor(value):

@@ -1,8 +1,9 @@
-"""The errors and warnings that pl_gev raises."""
+"""The errors and warnings that pl_gev raises, that of a missing extra among them."""
 
 import sys
 import warnings
-from types import FrameType
+from importlib import import_module
+from types import FrameType, ModuleType
 from typing import Any
 
 
@@ -41,3 +42,15 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("pl_gev."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import ``module``, or say that the optional ``extra`` of this package provides it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module}, which could not be imported ({error}). Install it with "
+            f'`pip install ".[{extra}]"` in a clone of pl-gev.',
+            name=module,
+        ) from error

@@ -9,7 +9,7 @@ import numpy as np
 from pl_gev._answers.result import Result
 
 
-def as_json(result: Result, device: str, classical: np.ndarray | None) -> dict[str, Any]:
+def as_json(result: Result, classical: np.ndarray | None) -> dict[str, Any]:
     checked = {} if classical is None else {"scipy_eigenvalues": _pairs(classical)}
     return {
         "eigenvalues": _pairs(result.eigenvalues),
@@ -27,7 +27,8 @@ def as_json(result: Result, device: str, classical: np.ndarray | None) -> dict[s
         "iterations": result.iterations,
         "cost": asdict(result.cost),
         "circuit": result.circuit,
-        "device": device,
+        "device": result.device,
+        "read_amplitudes": result.read_amplitudes,
         "strategy": result.strategy,
         "optimizer": result.optimizer,
         "gradient": result.gradient,

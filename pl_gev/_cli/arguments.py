@@ -2,6 +2,7 @@
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from pl_gev import __version__
@@ -121,7 +122,7 @@ def _describe_solving(parser: ArgumentParser) -> None:
     _add_layers(add)
     add("--shots", metavar="N", type=_count, help="shots for each circuit (default: exact values)")
     _add_choice(add, "--mitigate", MITIGATIONS, "none")
-    add("--retries", metavar="N", type=int, help="of a job after a passing error (default: 2)")
+    add("--retries", metavar="N", type=int, help="of a job after a transient error (default: 2)")
     add("--seed", metavar="N", type=int, help="seeds the starts and the shots (default: 0)")
 
     add = parser.add_argument_group("stopping and resuming").add_argument
@@ -165,7 +166,7 @@ def _describe_run(parser: ArgumentParser) -> None:
     add("--quick", action="store_true", help="run the config's small version")
 
 
-def _add_choice(add: Any, flag: str, names: tuple[str, ...], usual: str, **options: Any) -> None:
+def _add_choice(add: Any, flag: str, names: Iterable[str], usual: str, **options: Any) -> None:
     add(flag, metavar="NAME", help=f"{', '.join(names)} (default: {usual})", **options)
 
 

@@ -18,7 +18,7 @@ from pl_gev._cli.console import Status, on_terminal, show, show_json, tell
 from pl_gev._cli.paths import check_outputs, read_inputs
 from pl_gev._cli.settings import solver_settings
 from pl_gev._cli.wording import errors_in_flags, in_flags
-from pl_gev._solving.scipy_style import SETTINGS, solved
+from pl_gev._scipy_style.dense import SETTINGS, solved
 from pl_gev._solving.solve import solve
 
 
@@ -40,10 +40,10 @@ def execute(arguments: Namespace) -> Status:
             plot.save(arguments.plot, result, classical)
     finally:
         if arguments.json:
-            show_json(as_json(result, settings["device"], classical))
+            show_json(as_json(result, classical))
         else:
             table = as_columns(display.rows(result, classical, by_real_part=result.target is None))
-            show("\n".join([table, "", *display.notes(result, settings["device"])]))
+            show("\n".join([table, "", *map(in_flags, display.notes(result))]))
     return Status.DONE if result.converged else Status.FELL_SHORT
 
 

@@ -9,7 +9,7 @@ from pl_gev._cli.console import Status, show, show_json
 from pl_gev._cli.paths import read_inputs
 from pl_gev._cli.settings import solver_settings
 from pl_gev._cli.wording import errors_in_flags
-from pl_gev._solving.forecast import estimate
+from pl_gev._solving.solve import estimate
 
 
 def execute(arguments: Namespace) -> Status:

@@ -7,19 +7,18 @@ from typing import Any
 
 from tqdm import tqdm
 
-from pl_gev._base.checks import MAX_SIZE, check_choice
-from pl_gev._base.choices import CIRCUITS, CONTROLS, MARKINGS
+from pl_gev._base.checks import MAX_SIZE
+from pl_gev._base.choices import CONTROLS, MARKINGS
 from pl_gev._base.tables import as_columns
 from pl_gev._cli.console import Status, on_terminal, show, show_json
 from pl_gev._cli.paths import read_inputs
 from pl_gev._cli.wording import errors_in_flags
 from pl_gev._hardware.resources import resources
+from pl_gev._loss_circuits import circuit_class
 from pl_gev._problems.problem import Problem
 
-_VARIANTS: dict[str, list[dict[str, Any]]] = {
-    "direct": [{}],
-    "paper": [{"marking": m, "controls": c} for m, c in product(MARKINGS, CONTROLS)],
-}
+# The circuits that are counted unless one is named.
+_USUAL = ("direct", "paper")
 # Each column's key, the two lines of its heading, and the format of its cells.
 _COLUMNS = (
     ("circuit", "", "circuit", ""),
@@ -39,10 +38,8 @@ def execute(arguments: Namespace) -> Status:
     if arguments.standard and isinstance(problems[0], Problem):
         raise ValueError("--standard applies to sizes only; for one matrix, name one file.")
     with errors_in_flags():
-        circuits = list(_VARIANTS)
-        if arguments.circuit is not None:
-            circuits = [check_choice("circuit", arguments.circuit, CIRCUITS)]
-        jobs = [(p, c, variant) for p in problems for c in circuits for variant in _VARIANTS[c]]
+        circuits = _USUAL if arguments.circuit is None else [arguments.circuit]
+        jobs = [(p, c, variant) for p in problems for c in circuits for variant in _variants(c)]
         if isinstance(problems[0], Problem) and problems[0].size > MAX_SIZE:
             jobs = [job for job in jobs if job[2].get("marking") != "paper"]  # millions of gates
         progress = tqdm(jobs, disable=not on_terminal(), leave=False, unit=" circuits")
@@ -52,6 +49,12 @@ def execute(arguments: Namespace) -> Status:
     else:
         show(_as_text(rows, arguments.accuracy))
     return Status.DONE
+
+
+def _variants(circuit: str) -> list[dict[str, Any]]:
+    if "marking" not in circuit_class(circuit).variants:
+        return [{}]
+    return [{"marking": m, "controls": c} for m, c in product(MARKINGS, CONTROLS)]
 
 
 def _problems(words: list[str]) -> list[Problem | int]:

@@ -4,7 +4,7 @@ import inspect
 from argparse import Namespace
 from typing import Any
 
-from pl_gev._solving.scipy_style import SETTINGS
+from pl_gev._scipy_style.dense import SETTINGS
 from pl_gev._solving.solve import solve
 
 

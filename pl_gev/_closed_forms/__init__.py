@@ -3,8 +3,7 @@
 from pl_gev._ansatz.column import Column
 from pl_gev._ansatz.layered import Layered
 from pl_gev._closed_forms.base import ClosedForm
-from pl_gev._closed_forms.column import ColumnForm
-from pl_gev._closed_forms.column_weight import ColumnWeightForm
+from pl_gev._closed_forms.column import ColumnForm, ColumnWeightForm
 from pl_gev._closed_forms.layered import LayeredForm
 from pl_gev._problems.marks import FIRST_COLUMN, WholeColumns
 from pl_gev._problems.setup import Setup

@@ -37,6 +37,11 @@ class ClosedForm:
     def mask(self) -> np.ndarray:
         return self.marks.mask(self._size)
 
+    @cached_property
+    def turning(self) -> np.ndarray:
+        """The entries of U†dU that can change the loss: below the diagonal, in marked columns."""
+        return np.tri(self._size, k=-1, dtype=bool) & self.mask.any(axis=0)
+
     def unitary(self, angles: np.ndarray) -> np.ndarray:
         """The matrix of the gates, for angles of shape ``(..., *shape)``."""
         return self.columns(angles, self._size)

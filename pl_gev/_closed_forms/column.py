@@ -63,7 +63,7 @@ class ColumnForm(ClosedForm):
         columns, frames, move = self._frames(params)
         (q, z), (q_frame, z_frame) = kind.schur_vectors(columns), kind.schur_vectors(frames)
         residual, diagonal = _leftover(matrices, q, z)
-        through_z = times_frame(matrices, z_frame)
+        through_z = _times_frame(matrices, z_frame)
         through_z -= q @ (dagger(q) @ through_z)
         through_q = -diagonal * q_frame - q @ ((matrices @ z).swapaxes(1, 2) @ q_frame.conj())
         directions = frames.shape[2]
@@ -119,7 +119,7 @@ class ColumnForm(ClosedForm):
         return (splits.prod(axis=-2) * phases)[..., None], by_node
 
 
-def times_frame(matrices: np.ndarray, frame: np.ndarray) -> np.ndarray:
+def _times_frame(matrices: np.ndarray, frame: np.ndarray) -> np.ndarray:
     if len(frame) < _SPARSE_FROM:
         return matrices @ frame
     sparse = scipy.sparse.csc_array(frame)
@@ -131,3 +131,25 @@ def _leftover(matrices: np.ndarray, q: np.ndarray, z: np.ndarray) -> tuple[np.nd
     q, images = q[..., None, :, :], matrices @ z[..., None, :, :]
     diagonal = dagger(q) @ images
     return images - q * diagonal, diagonal
+
+
+class ColumnWeightForm(ColumnForm):
+    """With the whole first column marked, the loss is |M z|², for one matrix and one unitary."""
+
+    def loss(self, kind: Kind, matrices: np.ndarray, params: np.ndarray) -> np.ndarray:
+        return weight(matrices @ self.column(params))
+
+    def loss_and_gradient(
+        self, kind: Kind, matrices: np.ndarray, params: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        columns, by_node = self._column_and_slopes(params)
+        images = matrices @ columns
+        return weight(images), self._gradient(dagger(dagger(images) @ matrices), columns, by_node)
+
+    def linearize(self, kind: Kind, matrices: np.ndarray, params: np.ndarray) -> Linearization:
+        matrices = matrices[:, : self.ansatz.size, : self.ansatz.size]
+        columns, frames, move = self._frames(params)
+        images = matrices @ columns
+        # A step lengthens the column, and returning it to unit length takes that share of the loss.
+        bend = float(weight(images))
+        return Linearization(images.ravel(), _times_frame(matrices, frames[0])[0].T, move, bend)

@@ -17,7 +17,7 @@ class _Step(NamedTuple):
     matrix: np.ndarray
     qubits: tuple[int, ...]
     #: For a trained gate: its place among the gate angles, and its derivative over itself.
-    angle: int | None
+    parameter: int | None
     spin: np.ndarray
 
 
@@ -29,12 +29,12 @@ class Sweep:
     @classmethod
     def of(cls, ansatz: Unitary, weights: np.ndarray) -> Sweep:
         angles, steps = ansatz.gate_angles(weights), []
-        for name, qubits, index, turn in ansatz.gates:
+        for name, qubits, fixed, index in ansatz.gates:
             if name in FIXED:
                 steps.append(_Step(FIXED[name], qubits, None, FIXED[name]))
                 continue
             rotation = ROTATIONS[name]
-            matrix = rotation.matrix(turn or 0.0 if index is None else angles[..., index])
+            matrix = rotation.matrix(fixed or 0.0 if index is None else angles[..., index])
             steps.append(_Step(matrix, qubits, index, -1j * rotation.rate * rotation.generator))
         return cls(steps, angles.shape[-1])
 
@@ -54,8 +54,8 @@ class Sweep:
         stack[0] = block
         for step in self.steps:
             stack[: 1 + len(order)] = _act(step.matrix, step.qubits, stack[: 1 + len(order)])
-            if step.angle is not None:
-                order.append(step.angle)
+            if step.parameter is not None:
+                order.append(step.parameter)
                 stack[len(order)] = _act(step.spin, step.qubits, stack[0])
         return stack[0], stack[1 + np.argsort(order)]
 
@@ -67,18 +67,18 @@ class Sweep:
         found = {}
         for step in self.steps:
             bra, ket = (_act(step.matrix, step.qubits, block) for block in (bra, ket))
-            if step.angle is not None:
+            if step.parameter is not None:
                 product = dagger(bra) @ _act(step.spin, step.qubits, ket)
-                found[step.angle] = product.reshape(len(product), -1).compress(mask.ravel(), -1)
+                found[step.parameter] = product.reshape(len(product), -1).compress(mask.ravel(), -1)
         return np.stack([found[angle] for angle in range(self.angles)])
 
     def pull_back(self, result: np.ndarray, pull: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gradient of 2 Re <pull, result> by the gate angles, and the pull on the input."""
         gradient, both = np.zeros(self.angles), np.stack([result, pull])
         for step in self.steps[::-1]:
-            if step.angle is not None:
+            if step.parameter is not None:
                 slope = _act(step.spin, step.qubits, both[0])
-                gradient[step.angle] = 2 * np.vdot(both[1], slope).real
+                gradient[step.parameter] = 2 * np.vdot(both[1], slope).real
             both = _act(dagger(step.matrix), step.qubits, both)
         return gradient, both[1]
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pl_gev._base.extras import require
+from pl_gev._base.errors import require
 from pl_gev._devices.batches import Batch, Template, count
 from pl_gev._devices.failures import JobFailed
 from pl_gev._devices.lowering import Lowered, folded, lower

@@ -3,7 +3,7 @@
 from typing import Any
 
 # By name, so that no provider's package need be imported. Python, requests, botocore, Qiskit, IonQ.
-_PASSING = {
+_TRANSIENT = {
     "ConnectionError",
     "TimeoutError",
     "Timeout",
@@ -14,9 +14,9 @@ _PASSING = {
     "JobExecutionError",
     "JobFailed",
 }
-_PASSING_CODES = {"ThrottlingException", "InternalServiceException"}
+_TRANSIENT_CODES = {"ThrottlingException", "InternalServiceException"}
 # No answer at all, a timeout, too many requests, and faults of the server.
-_PASSING_STATUSES = {-1, 408, 429, 500, 502, 503, 504}
+_TRANSIENT_STATUSES = {-1, 408, 429, 500, 502, 503, 504}
 
 
 class JobFailed(RuntimeError):
@@ -28,15 +28,15 @@ class JobFailed(RuntimeError):
         self.partial = partial
 
 
-def is_passing(error: BaseException | None) -> bool:
+def is_transient(error: BaseException | None) -> bool:
     while isinstance(error, Exception):  # clients wrap the network's errors in their own
-        if _PASSING.intersection(cls.__name__ for cls in type(error).__mro__):
+        if _TRANSIENT.intersection(cls.__name__ for cls in type(error).__mro__):
             return True
         response: Any = getattr(error, "response", None)
         if isinstance(response, dict):
-            return response.get("Error", {}).get("Code") in _PASSING_CODES
+            return response.get("Error", {}).get("Code") in _TRANSIENT_CODES
         status = getattr(error, "status_code", None) or getattr(response, "status_code", None)
         if status is not None:
-            return status in _PASSING_STATUSES
+            return status in _TRANSIENT_STATUSES
         error = error.__cause__ or error.__context__
     return False

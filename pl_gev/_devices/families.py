@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pennylane as qp
 
-from pl_gev._base.extras import require
+from pl_gev._base.errors import require
 from pl_gev._devices import for_braket, for_cirq, for_pennylane, for_qiskit
 from pl_gev._devices.profile import Profile
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pennylane as qp
 
-from pl_gev._base.extras import require
+from pl_gev._base.errors import require
 from pl_gev._devices.braket_jobs import BASIC_GATES, TaskSender
 from pl_gev._devices.profile import Profile, Timing
 from pl_gev._devices.sender import Sender

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pennylane as qp
 
-from pl_gev._base.extras import require
+from pl_gev._base.errors import require
 from pl_gev._devices.limits import ONE_TRAJECTORY, USE_SHOTS
 from pl_gev._devices.profile import Profile, Timing
 

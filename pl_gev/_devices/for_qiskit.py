@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import pennylane as qp
 
-from pl_gev._base.errors import warn
-from pl_gev._base.extras import require
+from pl_gev._base.errors import require, warn
 from pl_gev._devices.limits import FEWER_QUBITS, ONE_TRAJECTORY, USE_SHOTS
 from pl_gev._devices.profile import Profile, Timing
 from pl_gev._devices.qiskit_jobs import BackendSender, SamplerSender, transpiled

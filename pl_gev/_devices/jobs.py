@@ -12,7 +12,7 @@ import numpy as np
 from pl_gev._base.cost import Meter
 from pl_gev._base.receipts import Receipt, Receipts
 from pl_gev._devices.batches import Batch, count, digest
-from pl_gev._devices.failures import JobFailed, is_passing
+from pl_gev._devices.failures import JobFailed, is_transient
 from pl_gev._devices.profile import Profile
 from pl_gev._devices.sender import Job, Sender
 
@@ -124,7 +124,7 @@ class Dispatch:
         elif order.job is not None and order.job.failed(error):
             order.job = order.receipt.job_id = None
         order.errors += 1
-        if not is_passing(error):
+        if not is_transient(error):
             raise error
         if order.errors > self.retries:
             times = f"{order.errors} time{'s' * (order.errors > 1)}"

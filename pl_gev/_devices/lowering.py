@@ -11,9 +11,7 @@ import pennylane as qp
 from pennylane.ops.functions import bind_new_parameters
 
 from pl_gev._devices.batches import Batch, Template
-from pl_gev._devices.preparation import preparation_gates
-
-Keep = Callable[[Any], bool]
+from pl_gev._devices.decomposition import Keep, decomposed, preparation_gates
 
 
 class Lowered(NamedTuple):
@@ -70,7 +68,7 @@ def lower(template: Template, keep: Keep) -> Lowered:
     slots, lines = [], []
     for index, gate in enumerate(template.gates):
         if index not in source_of:
-            gates += _fixed(gate, keep)
+            gates += decomposed(gate, keep)
             continue
         for part, slope in _trained(gate, keep):
             if slope:
@@ -82,25 +80,11 @@ def lower(template: Template, keep: Keep) -> Lowered:
     return Lowered(lowered, sources.astype(int), slopes, offsets)
 
 
-def _fixed(gate: Any, keep: Keep) -> Iterator[Any]:
-    if gate.name == "GlobalPhase":
-        return
-    if keep(gate):
-        yield gate
-        return
-    if isinstance(gate, qp.StatePrep):
-        parts = preparation_gates(gate.data[0], gate.wires)
-    else:
-        parts = gate.decomposition()
-    for part in parts:
-        yield from _fixed(part, keep)
-
-
 def _trained(gate: Any, keep: Keep) -> list[tuple[Any, float]]:
     """The parts at angle 0, each with the slope of its own angle."""
 
     def at(angle: float) -> list[Any]:
-        return list(_fixed(bind_new_parameters(gate, [angle]), keep))
+        return list(decomposed(bind_new_parameters(gate, [angle]), keep))
 
     if keep(gate):
         return [(bind_new_parameters(gate, [0.0]), 1.0)]

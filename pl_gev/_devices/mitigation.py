@@ -12,9 +12,9 @@ from pl_gev._base.cost import Meter
 from pl_gev._base.errors import IllConditionedWarning, warn
 from pl_gev._devices.abilities import Abilities
 from pl_gev._devices.batches import Batch, Template
-from pl_gev._devices.handling import Handling
+from pl_gev._devices.device_session import DeviceSession
+from pl_gev._devices.execution_options import ExecutionOptions
 from pl_gev._devices.misreading import unflipped
-from pl_gev._devices.opened import OpenDevice
 
 # A wire whose two chances of a misreading add up to more than this carries too little signal.
 _WORST_FLIPS = 0.9
@@ -41,19 +41,19 @@ class Measured(NamedTuple):
 class Mitigator:
     """Runs batches on a device, together with the circuits that their mitigation needs."""
 
-    def __init__(self, device: OpenDevice, handling: Handling) -> None:
-        self.device, self.handling = device, handling
+    def __init__(self, device: DeviceSession, options: ExecutionOptions) -> None:
+        self.device, self.options = device, options
         self._folded: dict[Template, list[Template]] = {}
         self._calibrations: dict[tuple[Hashable, ...], Batch] = {}
         #: For each site: its misreadings of 0 and of 1, and the trials of each.
         self._tallies: dict[Hashable, np.ndarray] = {}
-        if handling.extrapolates:
+        if options.extrapolates:
             _check_folding(device)
 
     @cached_property
     def _weights(self) -> np.ndarray:
         """Those of the circuit at 1, 3, ... times its noise, in the value at none."""
-        if not self.handling.extrapolates:
+        if not self.options.extrapolates:
             return np.ones(1)
         # A parabola leaves less bias than a line, but doubles the variance.
         scales = 1.0 + 2 * np.arange(2 if self.device.shots else 3)
@@ -62,26 +62,26 @@ class Mitigator:
     @property
     def abilities(self) -> Abilities:
         own = self.device.abilities
-        if not self.handling.mitigate:
+        if not self.options.mitigate:
             return own
         return replace(
             own,
             own_gradients=(),
             amplitudes=False,
             circuits_per_value=len(self._weights),
-            calibration_circuits=own.calibration_circuits + 2 * self.handling.calibrates,
+            calibration_circuits=own.calibration_circuits + 2 * self.options.calibrates,
             variance_factor=float(self._weights @ self._weights),
         )
 
     def measure(self, batches: Sequence[Batch], shots: int | None, meter: Meter) -> list[Measured]:
         weights, sites = self._weights, []
         sent = [Batch(t, batch.angles) for batch in batches for t in self._folds(batch.template)]
-        if self.handling.calibrates:
+        if self.options.calibrates:
             with qp.QueuingManager.stop_recording():
                 sites = [self.device.sender.sites(batch.template) for batch in batches]
         groups = _grouped(sites)
         calibrations = [self._calibration(group) for group in groups]
-        tables = self.device.run([*sent, *calibrations], shots, meter, self.handling.retries)
+        tables = self.device.run([*sent, *calibrations], shots, meter, self.options.retries)
         if groups:
             self._tally(groups, tables[len(sent) :], shots or 1)
         measured = []
@@ -144,7 +144,7 @@ def _grouped(sites: Sequence[tuple[Hashable, ...]]) -> list[tuple[Hashable, ...]
     return groups
 
 
-def _check_folding(device: OpenDevice) -> None:
+def _check_folding(device: DeviceSession) -> None:
     keeps, name = device.profile.keeps_folds, device.owner.name
     if keeps is False:
         raise ValueError(

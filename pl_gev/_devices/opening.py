@@ -7,9 +7,9 @@ import numpy as np
 import pennylane as qp
 
 from pl_gev._base.errors import warn
+from pl_gev._devices.device_session import DeviceSession
 from pl_gev._devices.families import create, profile_of
 from pl_gev._devices.limits import check_memory, check_usable
-from pl_gev._devices.opened import OpenDevice
 
 
 def open_device(
@@ -18,7 +18,7 @@ def open_device(
     shots: int | None,
     rng: np.random.Generator,
     only_to_draw: bool = False,
-) -> OpenDevice:
+) -> DeviceSession:
     """Create a device from its name on ``wires``, or take the user's with its own labels.
 
     With ``only_to_draw``, a circuit too wide for memory is refused when it is run, and not here.
@@ -46,7 +46,7 @@ def open_device(
     check_usable(device.name, profile, shots)
     if shots and profile.local and not seeded and _was_seeded(rng):
         warn(f"{device.name} takes no seed, so its shots will differ from run to run.")
-    opened = OpenDevice(device, labels, shots, profile, owner)
+    opened = DeviceSession(device, labels, shots, profile, owner)
     try:
         check_memory(device.name, profile, len(labels), shots)
     except ValueError as error:

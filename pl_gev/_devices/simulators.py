@@ -10,8 +10,8 @@ import numpy as np
 import pennylane as qp
 
 from pl_gev._devices.batches import Batch, Template
+from pl_gev._devices.decomposition import with_own_amplitudes
 from pl_gev._devices.lowering import Lowered, folded, lower, unchanged, with_opening
-from pl_gev._devices.preparation import with_own_amplitudes
 from pl_gev._devices.sender import Sender
 
 # Beyond about this many numbers at once, broadcasting is slower than a loop, and takes more memory.

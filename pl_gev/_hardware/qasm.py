@@ -5,11 +5,12 @@ from dataclasses import fields
 
 from pl_gev._answers.result import Result
 from pl_gev._base.checks import check_count
-from pl_gev._hardware.decomposition import Gate, elementary_circuit
+from pl_gev._base.gate import Gate
+from pl_gev._devices.decomposition import ELEMENTARY, elementary_gates
+from pl_gev._loss_circuits import make_circuit
 from pl_gev._problems.setup import Setup
 from pl_gev._problems.stage import Stage
 from pl_gev.circuits import Registers
-from pl_gev.circuits._design import Design
 
 
 def to_openqasm(
@@ -37,24 +38,19 @@ def to_openqasm(
     ['measure q[0] -> row[0];', 'measure q[1] -> column[0];']
     """
     chosen = _choose_stage(result, stage)
-    design = Design(result.circuit if circuit is None else circuit, controls, marking)
-    setup = Setup.of(chosen)
-    registers, gates = elementary_circuit(setup, chosen.params, design)
-    if design.circuit == "direct":
-        measured = {"row": registers.R, "column": registers.C}
-        formula = f"P({setup.marks.condition})"
-    else:
-        measured = {"b": (registers.B,), "k": (registers.K,)}
-        formula = f"a * P(b = 1, k = 1) / P(b = 1, k = 0), with a = {design.outcomes(chosen).a!r}"
+    name = result.circuit if circuit is None else circuit
+    built = make_circuit(name, Setup.of(chosen), controls=controls, marking=marking)
+    built = built.placed_on(range(built.width))
+    registers, measured = built.registers, built.measured
     lines = [
         "OPENQASM 2.0;",
         'include "qelib1.inc";',
-        f"// pl_gev, {design.circuit} circuit: loss = {formula}",
+        f"// pl_gev, {name} circuit: loss = {built.formula}",
         "// Registers, most significant qubit first:",
         *_legend(registers),
         f"qreg q[{len(registers.wires)}];",
         *(f"creg {name}[{len(qubits)}];" for name, qubits in measured.items()),
-        *map(_statement, gates),
+        *map(_statement, elementary_gates(built.gates, chosen.params)),
         # OpenQASM reads bit 0 as the least significant, so each creg's value is the index itself.
         *(
             f"measure q[{qubit}] -> {name}[{bit}];"
@@ -93,4 +89,5 @@ def _legend(registers: Registers) -> Iterator[str]:
 def _statement(gate: Gate) -> str:
     # 17 digits give the same float back, and the standard wants a decimal point in every real.
     angle = "" if gate.angle is None else f"({gate.angle:.16e})"
-    return f"{gate.name}{angle} " + ",".join(f"q[{qubit}]" for qubit in gate.qubits) + ";"
+    qubits = ",".join(f"q[{qubit}]" for qubit in gate.qubits)
+    return f"{ELEMENTARY[gate.name]}{angle} {qubits};"

@@ -15,7 +15,7 @@ from pl_gev._base.cost import Cost
 from pl_gev._base.errors import IllConditionedWarning, warn
 from pl_gev._base.storage import PathLike
 from pl_gev._devices.abilities import is_model
-from pl_gev._devices.handling import Handling
+from pl_gev._devices.execution_options import ExecutionOptions
 from pl_gev._hardware.bloch import Pairs, estimate_pairs
 from pl_gev._hardware.readout_samples import Samples, as_readout_pencil, sample_model
 
@@ -98,7 +98,7 @@ def measure_eigenvalues(
         mitigate: True or "readout" undoes misread bits, as measured by two more circuits. "zne"
             extrapolates to zero noise, from folded copies of each circuit. "readout+zne" does both.
         seed: seeds the shots of a device given by name.
-        retries: how often a job is sent again after a passing error.
+        retries: how often a job is sent again after a transient error.
         checkpoint: a file for the device's results. A later call takes what it holds, and sends
             only the jobs that are missing.
 
@@ -119,7 +119,7 @@ def measure_eigenvalues(
         )
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise ValueError(f"checkpoint must be the path of a file; got {checkpoint!r}.")
-    handling = Handling(mitigate, retries)
+    options = ExecutionOptions(mitigate, retries)
     shots, rng = None if shots is None else check_count("shots", shots), check_seed(seed)
     pencils = [as_readout_pencil(stage) for stage in result.stages if stage.positions]
     if not pencils:
@@ -130,7 +130,7 @@ def measure_eigenvalues(
         # Imported here so that the model never waits for PennyLane to load.
         from pl_gev._hardware.readout_circuits import sample_device
 
-        samples = sample_device(pencils, device, shots, rng, handling, checkpoint)
+        samples = sample_device(pencils, device, shots, rng, options, checkpoint)
     by_stage = [estimate_pairs(seen, samples.shots) for seen in samples.stages]
     order = slice(None) if result._order is None else list(result._order)
     pairs = Pairs(*(np.concatenate(field)[order] for field in zip(*by_stage, strict=True)))

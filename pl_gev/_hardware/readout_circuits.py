@@ -7,7 +7,7 @@ import numpy as np
 import pennylane as qp
 
 from pl_gev._devices.batches import Batch, digest
-from pl_gev._devices.handling import Handling
+from pl_gev._devices.execution_options import ExecutionOptions
 from pl_gev._devices.mitigation import Mitigator
 from pl_gev._devices.opening import open_device
 from pl_gev._hardware.bloch import Seen
@@ -27,16 +27,16 @@ def sample_device(
     device: Any,
     shots: int | None,
     rng: np.random.Generator,
-    handling: Handling,
+    options: ExecutionOptions,
     checkpoint: Any,
 ) -> Samples:
     """Send every stage's circuits together. Smaller stages use the first of the same wires."""
     widest = max(pencils, key=lambda pencil: pencil.qubits)
     opened = open_device(device, Registers.direct(widest).wires, shots, rng)
-    mitigator, wires = Mitigator(opened, handling), Registers.direct(widest, opened.wires).wires
+    mitigator, wires = Mitigator(opened, options), Registers.direct(widest, opened.wires).wires
     with qp.QueuingManager.stop_recording():
         batches = [_readout_batch(pencil, wires) for pencil in pencils]
-    name = digest(batches, opened.identity, opened.shots, handling.mitigate)
+    name = digest(batches, opened.identity, opened.shots, options.mitigate)
     with kept_meter(checkpoint, name) as meter:
         measured = mitigator.measure(batches, opened.shots, meter)
     seen = [

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from pl_gev._base.checks import MAX_SIZE, check_count, check_positive
-from pl_gev._hardware.decomposition import Gate, elementary_circuit
-from pl_gev._losses.backend import open_backend
+from pl_gev._base.gate import Gate
+from pl_gev._devices.decomposition import elementary_gates
+from pl_gev._loss_circuits import make_circuit
 from pl_gev._losses.gradient_estimator import Estimator
+from pl_gev._losses.opening import open_backend
 from pl_gev._problems.encoding import Encoding
 from pl_gev._problems.operators import as_operator
 from pl_gev._problems.problem import Problem
 from pl_gev._problems.setup import Setup
-from pl_gev.circuits._design import Design
 
 # Random angles give a little less than this on average, and no smaller loss is noisier.
 _NOISIEST_LOSS = 0.5
@@ -68,21 +69,22 @@ def resources(
     >>> resources(4).qubits, resources(4, circuit="direct").qubits
     (16, 5)
     """
-    design, accuracy = Design(circuit, controls, marking), check_positive("accuracy", accuracy)
+    accuracy = check_positive("accuracy", accuracy)
     setup = Setup.of(_as_problem(problem, standard), layers, ansatz)
+    built = make_circuit(circuit, setup, controls=controls, marking=marking)
     # The model counts circuits as a device does. With shots, "auto" takes a shift rule.
     shots = 1 if gradient == "auto" else None
-    backend = open_backend(setup, design, "model", shots, np.random.default_rng(0))
+    backend = open_backend(built, "model", shots, np.random.default_rng(0))
     circuits = Estimator(backend, gradient).circuits_per_gradient()
-    needed = backend.outcomes.variance(_NOISIEST_LOSS) / accuracy / accuracy
+    needed = built.variance(_NOISIEST_LOSS) / accuracy / accuracy
     if math.isinf(needed):
         raise ValueError(f"accuracy={accuracy!r} needs over 1e308 shots; ask for a larger one.")
-    registers, gates = elementary_circuit(setup, np.zeros(backend.shape), design)
+    gates = elementary_gates(built.placed_on(range(built.width)).gates, np.zeros(setup.shape))
     return Resources(
-        len(registers.wires),
+        built.width,
         setup.ansatz.layers,
-        *_tally(gates, len(registers.wires)),
-        success_probability=float(backend.outcomes.probabilities(np.zeros(()))[:2].sum()),
+        *_tally(gates, built.width),
+        success_probability=float(built.chances(np.zeros(()))[:2].sum()),
         circuits_per_gradient=circuits,
         shots_per_circuit=max(1, math.ceil(round(needed, 6))),
     )

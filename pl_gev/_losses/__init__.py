@@ -1,1 +1,1 @@
-"""The loss and its derivatives, from a device or from the model."""
+"""Loss, and the backends that evaluate it: a device, or the model."""

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from pl_gev._base.checks import check_angles, check_count, check_seed
-from pl_gev._devices.handling import Handling
-from pl_gev._losses.angles import check_shape
-from pl_gev._losses.autodiff import differentiable_call
-from pl_gev._losses.backend import open_backend
+from pl_gev._autodiff.bridges import differentiable_call
+from pl_gev._base.checks import check_angles, check_count, check_seed, check_shape
+from pl_gev._devices.abilities import is_model
+from pl_gev._devices.execution_options import ExecutionOptions
+from pl_gev._loss_circuits import make_circuit
 from pl_gev._losses.gradient_estimator import Estimator
+from pl_gev._losses.opening import open_backend
 from pl_gev._problems.encoding import Encoding
 from pl_gev._problems.setup import Setup
-from pl_gev.circuits._design import Design
 
 
 class Loss:
@@ -62,17 +62,16 @@ class Loss:
         mitigate: Any = False,
         retries: int = 2,
     ) -> None:
+        variant = {"controls": controls, "marking": marking, "postselection": postselection}
         self._backend = open_backend(
-            Setup.of(problem, layers, ansatz),
-            Design(circuit, controls, marking, postselection),
+            make_circuit(circuit, Setup.of(problem, layers, ansatz), **variant),
             device,
             None if shots is None else check_count("shots", shots),
             check_seed(seed),
-            Handling(mitigate, retries),
+            ExecutionOptions(mitigate, retries),
         )
         self._estimator = Estimator(self._backend, gradient)
         self._any_gradient = isinstance(gradient, str) and gradient == "auto"
-        self._device_name = device if isinstance(device, str) else _name_of(device)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -82,7 +81,7 @@ class Loss:
     @property
     def a(self) -> float | None:
         """The constant in L = a·p1/(1 - p1). None for the direct circuit, which has no p1."""
-        return self._backend.outcomes.a
+        return self._backend.circuit.a
 
     @property
     def circuits(self) -> int:
@@ -98,10 +97,10 @@ class Loss:
         parameter-shift rule. A transform that cannot be right for p1 raises ``ValueError``.
         """
         rule = self._estimator.rule
-        qnode = self._backend.qnode(rule if isinstance(rule, str) else "parameter-shift")
+        qnode = self._on_device.qnode(rule if isinstance(rule, str) else "parameter-shift")
         if rule != "adjoint":
             return qnode
-        from pl_gev._losses.qnodes import adjoint_for_users  # here, because it needs PennyLane
+        from pl_gev._qnodes.building import adjoint_for_users  # here, because it needs PennyLane
 
         return adjoint_for_users(qnode, fall_back=self._any_gradient)
 
@@ -111,13 +110,7 @@ class Loss:
 
         It returns the probabilities p of (B, K) = 00, 01, 10 and 11, so L = a·p[3]/p[2].
         """
-        if self.a is None:
-            raise ValueError(
-                'circuit="direct" has no qubits B and K. Use loss.qnode, which is a plain QNode.'
-            )
-        from pl_gev._losses.qnodes import joint_qnode  # here, because it needs PennyLane
-
-        return joint_qnode(self.qnode)
+        return self._on_device.circuit.joint_qnode(self.qnode)
 
     def __call__(self, params: Any) -> Any:
         pennylane = sys.modules.get("pennylane")
@@ -151,9 +144,18 @@ class Loss:
         shots = "exact" if backend.shots is None else f"{backend.shots} shots"
         return (
             f"<Loss: {backend.kind.name}, {size} x {size}, params of shape {self.shape}, "
-            f"{backend.design.circuit} circuit on {backend.outcomes.wires} wires of "
-            f"{self._device_name}, {shots}, gradient {self._estimator.name}>"
+            f"{backend.circuit.name} circuit on {backend.circuit.width} wires of "
+            f"{backend.name}, {shots}, gradient {self._estimator.name}>"
         )
+
+    @cached_property
+    def _on_device(self) -> Any:
+        """The backend that has a QNode. For the model, that is one of PennyLane's simulators."""
+        backend = self._backend
+        if not is_model(backend.handle):
+            return backend
+        name = "default.qubit" if self._estimator.rule == "backprop" else "lightning.qubit"
+        return open_backend(backend.circuit, name, backend.shots, backend.rng)
 
     def _checked(self, params: Any) -> tuple[np.ndarray, tuple[int, ...]]:
         """The angle sets along one axis, and the leading axes that they came with."""
@@ -167,7 +169,3 @@ class Loss:
 
     def _hessians(self, params: np.ndarray) -> np.ndarray:
         return np.array([self._estimator.hessian(angles) for angles in self._checked(params)[0]])
-
-
-def _name_of(device: Any) -> str:
-    return str(getattr(device, "short_name", device.name))

@@ -1,7 +1,6 @@
 """The loss from real circuits on a PennyLane device."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,17 +11,13 @@ import pennylane as qp
 
 from pl_gev._base.arrays import dagger
 from pl_gev._devices.batches import Batch, Template
-from pl_gev._devices.handling import Handling
+from pl_gev._devices.execution_options import ExecutionOptions
 from pl_gev._devices.mitigation import Mitigator
 from pl_gev._devices.opening import open_device
+from pl_gev._loss_circuits import Circuit
 from pl_gev._losses.backend import Backend
-from pl_gev._losses.from_probabilities import knows_projectors
-from pl_gev._losses.measurements import program_for
-from pl_gev._losses.on_other_simulators import adjoint_qnode, output_function
-from pl_gev._losses.qnodes import deferred_qnode, mid_circuit_qnode
-from pl_gev._problems.setup import Setup
 from pl_gev._problems.stage import Stage
-from pl_gev.circuits._design import Design
+from pl_gev.circuits._registers import Register
 
 # A simulator's job returns no more than this, so that a batch of wide circuits fits in memory.
 _MOST_PROBABILITIES = 2**24
@@ -31,84 +26,69 @@ _MOST_PROBABILITIES = 2**24
 class DeviceBackend(Backend):
     def __init__(
         self,
-        setup: Setup,
-        design: Design,
+        circuit: Circuit,
         shots: int | None,
         rng: np.random.Generator,
         device: Any,
-        handling: Handling,
+        options: ExecutionOptions,
     ) -> None:
-        super().__init__(setup, design, shots, rng)
-        wires, encoding = program_for(setup, design).registers.wires, setup.encoding
+        encoding = circuit.setup.encoding
         # Operators make circuits that are worth drawing long after they have outgrown a simulator.
         only_to_draw = encoding._gates is not None and not isinstance(encoding, Stage)
-        self.device = open_device(device, wires, shots, rng, only_to_draw)
-        self.handle = self.device.owner if isinstance(device, str) else device
-        self._mitigator = Mitigator(self.device, handling)
-        self.program = program_for(setup, design, self.device.wires)
-        self.shots, self.abilities = self.device.shots, self._mitigator.abilities
-        self._rows_at_once = None
-        if self.abilities.local and design.circuit == "direct" and not handling.mitigate:
-            self._rows_at_once = max(1, _MOST_PROBABILITIES >> 2 * self.ansatz.qubits)
-            per_job = min(self._rows_at_once, self.abilities.circuits_per_job)
-            self.abilities = replace(self.abilities, circuits_per_job=per_job)
-        self._mid_circuit = design.postselection == "mid-circuit"
-        if self._mid_circuit:
-            self.device.mcm_method()  # refuses a device that has none
-            if handling.mitigate:
-                raise ValueError(
-                    'Mitigation needs postselection="deferred", which gives the same value.'
-                )
-            self.abilities = replace(self.abilities, circuits_per_job=1)
+        self.device = open_device(device, circuit.registers.wires, shots, rng, only_to_draw)
+        self._mitigator = Mitigator(self.device, options)
+        super().__init__(circuit.placed_on(self.device.wires), self.device.shots, rng)
+        self.circuit.check_device(self.device, bool(options.mitigate))
+        is_named = isinstance(device, str)
+        self.handle = self.device.owner if is_named else device
+        self.name = device if is_named else str(getattr(device, "short_name", device.name))
 
-    def qnode(self, diff_method: str) -> Any:
-        build = mid_circuit_qnode if self._mid_circuit else deferred_qnode
-        if not knows_projectors(self.device.device):
-            if diff_method == "adjoint" and self.design.circuit == "direct":
-                return adjoint_qnode(self.program, self.device)
-            diff_method = "parameter-shift"
-        return build(self.program, self.device, self.shots, diff_method)
+        abilities, self._rows_at_once = self._mitigator.abilities, None
+        if abilities.local and not options.mitigate:
+            self._rows_at_once = max(1, _MOST_PROBABILITIES >> len(circuit.measured_wires))
+        per_job = (self._rows_at_once or math.inf) if circuit.runs_in_batches else 1
+        self.abilities = replace(
+            abilities,
+            amplitudes=abilities.amplitudes and circuit.shows_factors,
+            circuits_per_job=min(per_job, abilities.circuits_per_job),
+        )
+
+    def qnode(self, method: str) -> Any:
+        """That of the circuit's output, with one of PennyLane's own methods for its gradient."""
+        return self.circuit.qnode(self.device, self.shots, method)
 
     def seconds_per_circuit(self) -> float:
-        qubits, given = self.ansatz.qubits, self.setup.encoding._gates
-        gates = 2 * len(self.ansatz.gates) + len(given or ())
-        if self.design.circuit == "paper":
-            gates += len(self.ansatz.gates) + 4**qubits
-        encoded = 2 * qubits + self.kind.sides - 1 if given is None else 0
-        return self.device.seconds_per_circuit(gates, encoded, self.shots)
+        has_gates = self.setup.encoding._gates is not None
+        encoded = 0 if has_gates else 2 * self.ansatz.qubits + self.kind.sides - 1
+        return self.device.seconds_per_circuit(self.circuit.rough_gate_count(), encoded, self.shots)
 
     def losses(self, stack: np.ndarray) -> np.ndarray:
-        if self._mid_circuit:
+        if not self.circuit.runs_in_batches:
             self.meter.charge(len(stack), self.shots, jobs=len(stack))
             qnode = self.qnode("parameter-shift")
-            return self.outcomes.loss(np.array([qnode(params) for params in stack]), self.shots)
-        return self.outcomes.estimate(self._outcomes(self._gate_angles(stack)), self.shots)
-
-    def frequencies(self, stack: np.ndarray) -> np.ndarray:
-        size = 2**self.ansatz.qubits
-        seen = self._probabilities(self._entry_template, self._gate_angles(stack))
-        return seen.reshape(len(stack), -1, size, size)
+            return self.circuit.loss(np.array([qnode(params) for params in stack]), self.shots)
+        return self.circuit.estimate(self._outcomes(self._gate_angles(stack)), self.shots)
 
     def native_gradient(self, params: np.ndarray, method: str) -> tuple[float, np.ndarray]:
         if method == "parameter-shift":
             return self._shift_each_gate(params)
         self.meter.charge(self.native_circuits(method), self.shots)
-        if knows_projectors(self.device.device):
-            qnode = deferred_qnode(self.program, self.device, self.shots, method)
-        else:
-            qnode = output_function(self.program, self.device, method)
+        output = self.circuit.differentiable_output(self.device, method)
         loss, gradient = autograd.value_and_grad(
-            lambda angles: self.outcomes.loss(qnode(angles), self.shots)
+            lambda angles: self.circuit.loss(output(angles), self.shots)
         )(qp.numpy.array(params, requires_grad=True))
         return float(loss), np.asarray(gradient, dtype=float)
+
+    def _frequencies(self, stack: np.ndarray) -> np.ndarray:
+        return self._probabilities(self._bins_template, self._gate_angles(stack))
 
     def _shift_each_gate(self, params: np.ndarray) -> tuple[float, np.ndarray]:
         """The circuits of PennyLane's parameter-shift rule, as one batch."""
         shifts, weights = self._gate_rule
         angles = self._gate_angles(params[None])
         seen = self._outcomes(np.concatenate([angles, angles + shifts]))
-        loss = float(self.outcomes.estimate(seen[0], self.shots))
-        return loss, self.outcomes.loss_slope(seen[0], weights @ seen[1:]).reshape(params.shape)
+        loss = float(self.circuit.estimate(seen[0], self.shots))
+        return loss, self.circuit.loss_slope(seen[0], weights @ seen[1:]).reshape(params.shape)
 
     @cached_property
     def _gate_rule(self) -> tuple[np.ndarray, np.ndarray]:
@@ -130,16 +110,16 @@ class DeviceBackend(Backend):
         return self._built(np.zeros((1, *self.shape))).template
 
     @cached_property
-    def _entry_template(self) -> Template:
-        """Also reads the qubit L, which tells the entries of T from those of S."""
-        registers = self.program.registers
-        wires = registers.L + registers.R + registers.C
-        return self._built(np.zeros((1, *self.shape)), lambda: qp.probs(wires)).template
+    def _bins_template(self) -> Template:
+        return self._built(np.zeros((1, *self.shape)), self.circuit.bins.wires).template
 
-    def _built(self, stack: np.ndarray, measure: Callable[[], Any] | None = None) -> Batch:
+    def _built(self, stack: np.ndarray, measured: Register = ()) -> Batch:
+        gates = self._gates(stack)
+        return Batch.of(gates, measured or self.circuit.measured_wires, len(stack))
+
+    def _gates(self, params: np.ndarray) -> list[Any]:
         with qp.QueuingManager.stop_recording():
-            tape = self.program.tape(stack, measure or self.program.probabilities, None)
-        return Batch.of(tape.operations, tape.measurements[0].wires, len(stack))
+            return qp.tape.make_qscript(self.circuit.gates)(params).operations
 
     def _gate_angles(self, stack: np.ndarray) -> np.ndarray:
         return self._built(stack).angles
@@ -155,13 +135,14 @@ class DeviceBackend(Backend):
             self.meter.check(len(angles), self.shots, math.ceil(len(angles) / rows))
         return np.array(
             [
-                self.program.read_probabilities(row)
+                self.circuit.read(row)
                 for start in range(0, len(angles), rows)
                 for row in self._probabilities(self._template, angles[start : start + rows])
             ]
         )
 
     def _matrices_from_amplitudes(self, params: np.ndarray) -> np.ndarray:
-        state = self.device.state(self.program.tape(params, qp.state, None))
+        tape = qp.tape.QuantumScript(self._gates(params), [qp.state()], trainable_params=[])
+        state = self.device.state(tape)
         q, z = self.kind.schur_vectors(self.form.unitary(params))
-        return q @ self.program.read_factors(state) @ dagger(z)
+        return q @ self.circuit.read_factors(state) @ dagger(z)

@@ -12,7 +12,7 @@ from pl_gev._optimizers.paper import PaperDescent
 from pl_gev._optimizers.pennylane_adapter import PennyLaneOptimizer
 from pl_gev._optimizers.quasi_newton import Bfgs, ThriftyBfgs
 from pl_gev._optimizers.shot_adaptive import ShotAdaptive
-from pl_gev._optimizers.shot_newton import ShotNewton
+from pl_gev._optimizers.shot_newton.optimizer import ShotNewton
 
 _BUILT_IN = {
     optimizer.name: optimizer()

@@ -11,9 +11,8 @@ from pl_gev._ansatz.column import Column
 from pl_gev._ansatz.layered import Layered, default_layers
 from pl_gev._closed_forms.base import Linearization
 from pl_gev._devices.abilities import Abilities
+from pl_gev._loss_circuits.base import Bins
 from pl_gev._losses.gradient_estimator import Estimator
-from pl_gev._optimizers.frame import Frame
-from pl_gev._optimizers.tallies import Tallies
 
 # Of a circuit's shots, post-selection should be expected to keep this many.
 _SURVIVORS = 12
@@ -31,7 +30,7 @@ class Allowance(NamedTuple):
 
 
 class Objective:
-    """Every evaluation happens at ``constrain(params)``."""
+    """All that an optimizer may know. Every evaluation happens at ``constrain(params)``."""
 
     def __init__(
         self,
@@ -44,6 +43,8 @@ class Objective:
         self._estimator, self._fixed_z = estimator, fixed_z
         self._backend = estimator.backend
         self._ansatz = estimator.backend.ansatz
+        #: The unitaries' algebra, and whether there are one or two. Neither knows the matrices.
+        self.form, self.kind = self._backend.form, self._backend.kind
         self.sigma = sigma
         #: The loss at which to stop.
         self.aim = aim
@@ -53,7 +54,7 @@ class Objective:
         #: About the largest curvature: angles in different layers can all pull the same way.
         self.curvature = 0.6 * self.frequency * self._ansatz.passes
         #: One shot's variance is about ``dilution`` times the loss.
-        self.dilution = self._backend.outcomes.dilution
+        self.dilution = self._backend.circuit.dilution
         #: False for the weight of whole columns, whose least is a singular value's square.
         self.may_reach_zero = not self._backend.setup.marks.ignores_rows
         self.rng = self._backend.rng
@@ -71,7 +72,7 @@ class Objective:
     @property
     def allowance(self) -> Allowance:
         meter, device = self._backend.meter, self._backend.abilities
-        reference = self._backend.outcomes.a
+        reference = self._backend.circuit.a
         least = math.ceil(_SURVIVORS * self.dilution / reference) if reference else 1
         return Allowance(
             meter.shot_limit - meter.shots,
@@ -81,13 +82,14 @@ class Objective:
             device,
         )
 
-    @cached_property
-    def tallies(self) -> Tallies:
-        return Tallies(self._backend)
+    @property
+    def bins(self) -> Bins:
+        return self._backend.circuit.bins
 
     @cached_property
-    def frame(self) -> Frame:
-        return Frame(self._backend)
+    def directions(self) -> int:
+        """How many complex entries of Q†dQ and Z†dZ change the loss, or the angles if fewer."""
+        return min(int(self.form.turning.sum()) * self.kind.sides, math.prod(self._backend.shape))
 
     @property
     def has_false_minima(self) -> bool:
@@ -127,19 +129,28 @@ class Objective:
         """The loss at each angle set of a stack, as one batch."""
         return self._backend.losses(self.constrain(stack))
 
+    def binned(self, stack: np.ndarray) -> np.ndarray:
+        """The same with a column for each of ``bins``. These angles are not constrained."""
+        return self._backend.binned(stack)
+
+    def bin_variance(self, values: np.ndarray) -> np.ndarray:
+        """The shot noise of bins near these values. Even an empty one may be a count off."""
+        shots = self.shots or 1
+        likely = np.maximum(values, 0) + self.dilution / shots
+        return self._backend.circuit.variance(np.minimum(likely, 0.5)) / shots
+
     def value_and_gradient(self, params: np.ndarray) -> tuple[float, np.ndarray]:
         loss, gradient = self._estimator.value_and_gradient(self.constrain(params))
         return loss, self._without_fixed(self._ansatz.project(gradient))
 
     def linearize(self, params: np.ndarray) -> Linearization:
-        params = self.constrain(params)
-        matrices = self._backend.matrices_from_amplitudes(params)
-        linear = self._backend.form.linearize(self._backend.kind, matrices, params)
+        """Only a simulator without shots can answer this, since it reads amplitudes."""
+        linear = self._backend.linearize(self.constrain(params))
         return linear._replace(jacobian=self._without_fixed(linear.jacobian))
 
     def metric(self, params: np.ndarray) -> np.ndarray:
         """The Fubini-Study metric of the trained unitaries, over the flattened angles."""
-        sides = [self._backend.form.slopes(angles).reshape(angles.size, -1) for angles in params]
+        sides = [self.form.slopes(angles).reshape(angles.size, -1) for angles in params]
         blocks = [(slopes.conj() @ slopes.T).real for slopes in sides]
         return scipy.linalg.block_diag(*blocks) / 2**self._ansatz.qubits
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pl_gev._autodiff.bridges import differentiable_call
 from pl_gev._base.storage import can_store
-from pl_gev._losses.autodiff import differentiable_call
 from pl_gev._optimizers.base import Iterates, Memory, Optimizer
 from pl_gev._optimizers.objective import Objective
 

@@ -74,7 +74,7 @@ def _pace(objective: Objective) -> Pace:
 def _needed(objective: Objective, floor: float = 0.0) -> float:
     """About the shots that each circuit needs, over all steps."""
     each = objective.dilution * objective.allowance.device.variance_factor
-    shots = _NOISE * (2 * objective.frame.size) ** 2 * each / reachable(objective.aim, floor)
+    shots = _NOISE * (2 * objective.directions) ** 2 * each / reachable(objective.aim, floor)
     return shots / objective.circuits_per_gradient
 
 

@@ -5,9 +5,8 @@ always gets the same gates. Only NumPy is needed, so counting gates does not imp
 """
 
 from pl_gev._preparation.dense import dense_gates
-from pl_gev._preparation.gates import Gate
 from pl_gev._preparation.matrices import shortest_gates
 from pl_gev._preparation.pauli import pauli_gates
 from pl_gev._preparation.sparse import sparse_gates
 
-__all__ = ["Gate", "dense_gates", "pauli_gates", "shortest_gates", "sparse_gates"]
+__all__ = ["dense_gates", "pauli_gates", "shortest_gates", "sparse_gates"]

@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from pl_gev._preparation.gates import Gate, inverse
+from pl_gev._base.gate import Gate
+from pl_gev._preparation.gates import inverse
 
 
 def by_diagonals(indices: np.ndarray, qubits: int) -> tuple[np.ndarray, list[Gate]]:

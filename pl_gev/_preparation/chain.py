@@ -13,8 +13,8 @@ from functools import cache
 
 import numpy as np
 
+from pl_gev._base.gate import Gate
 from pl_gev._preparation.amplitudes import qubits_of
-from pl_gev._preparation.gates import Gate
 
 # Beyond this many qubits the fit takes longer than the circuits it shortens.
 MAX_CHAIN_QUBITS = 7

@@ -10,7 +10,8 @@ import math
 from collections.abc import Sequence
 from functools import cache
 
-from pl_gev._preparation.gates import Gate, inverse
+from pl_gev._base.gate import Gate
+from pl_gev._preparation.gates import inverse
 
 # Up to here a walk through all parities of the controls is no longer than a commutator.
 _MAX_WALK = 4

@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pl_gev._base.gate import Gate
 from pl_gev._preparation.amplitudes import qubits_of, unit_vector
 from pl_gev._preparation.chain import MAX_CHAIN_QUBITS, chain_cnots, fitted_chain
-from pl_gev._preparation.gates import Gate
 from pl_gev._preparation.multiplexers import multiplexer_cnots, multiplexer_gates
 
 

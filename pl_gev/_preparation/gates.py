@@ -1,4 +1,4 @@
-"""Gates, and plans that know their CNOT count before their angles are worked out."""
+"""Recipes for CNOTs, RX, RY, RZ, PauliX and Hadamard gates, which know their cost unbuilt."""
 
 from __future__ import annotations
 
@@ -6,24 +6,18 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-
-class Gate(NamedTuple):
-    """A CNOT (control first), RX, RY, RZ, PauliX or Hadamard, as PennyLane defines it."""
-
-    name: str
-    qubits: tuple[int, ...]
-    angle: float | None = None
+from pl_gev._base.gate import Gate
 
 
-class Plan(NamedTuple):
+class Recipe(NamedTuple):
     """A way to prepare a state. It takes more than ``cnots`` only if a fit needs a second try."""
 
     cnots: int
     build: Callable[[], Sequence[Gate]]
 
-    def then(self, gates: Sequence[Gate]) -> Plan:
-        """This plan, followed by ``gates``."""
-        return Plan(self.cnots + count_cnots(gates), lambda: [*self.build(), *gates])
+    def then(self, gates: Sequence[Gate]) -> Recipe:
+        """This recipe, followed by ``gates``."""
+        return Recipe(self.cnots + count_cnots(gates), lambda: [*self.build(), *gates])
 
 
 def count_cnots(gates: Sequence[Gate]) -> int:
@@ -37,15 +31,15 @@ def count_cnots_on_a_line(gates: Sequence[Gate]) -> int:
 
 
 def build_cheapest(
-    plans: Iterable[Plan], price: Callable[[Sequence[Gate]], int] = count_cnots
+    recipes: Iterable[Recipe], price: Callable[[Sequence[Gate]], int] = count_cnots
 ) -> tuple[Gate, ...]:
-    """The gates of the cheapest plan. One whose count already rules it out is never built."""
+    """The gates of the cheapest recipe. One whose count already rules it out is never built."""
     best: Sequence[Gate] = ()
     lowest = math.inf
-    for plan in sorted(plans, key=lambda plan: plan.cnots):
-        if plan.cnots >= lowest:
+    for recipe in sorted(recipes, key=lambda recipe: recipe.cnots):
+        if recipe.cnots >= lowest:
             break
-        gates = plan.build()
+        gates = recipe.build()
         if (cost := price(gates)) < lowest:
             best, lowest = gates, cost
     return tuple(best)

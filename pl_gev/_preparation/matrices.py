@@ -8,19 +8,14 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pl_gev._base.gate import Gate
 from pl_gev._preparation.amplitudes import above_rounding, qubits_of, unit_vector
 from pl_gev._preparation.banded import by_diagonals
 from pl_gev._preparation.dense import dense_cnots, dense_gates
-from pl_gev._preparation.gates import (
-    Gate,
-    Plan,
-    build_cheapest,
-    count_cnots,
-    count_cnots_on_a_line,
-)
+from pl_gev._preparation.gates import Recipe, build_cheapest, count_cnots, count_cnots_on_a_line
 from pl_gev._preparation.multiplexers import multiplexer_cnots
 from pl_gev._preparation.pauli import bell_gates, pauli_amplitudes
-from pl_gev._preparation.sparse import sparse_plans
+from pl_gev._preparation.sparse import sparse_recipes
 
 # Circuits this small are run on hardware, where a CNOT between distant qubits costs several.
 _MAX_ROUTED_QUBITS = 5
@@ -48,14 +43,16 @@ def _compile(amplitudes: bytes) -> tuple[Gate, ...]:
         (offsets, state[entries], adder),
         (entries, state[entries], []),
     ]
-    plans = [Plan(dense_cnots(qubits), lambda: dense_gates(state))]
-    # The sparsest goes first, since a short plan cuts the search for the others short.
+    recipes = [Recipe(dense_cnots(qubits), lambda: dense_gates(state))]
+    # The sparsest goes first, since a short recipe cuts the search for the others short.
     for indices, values, closing in sorted(forms, key=lambda form: len(form[0])):
         if 2 * len(indices) <= len(state):
             # A fitted chain can turn out longer than planned, so it sets no limit.
-            to_beat = min([multiplexer_cnots(qubits) + 1, *(plan.cnots for plan in plans[1:])])
-            found = sparse_plans(indices.tolist(), values, qubits, to_beat - count_cnots(closing))
-            plans += [plan.then(closing) for plan in found]
+            to_beat = min(
+                [multiplexer_cnots(qubits) + 1, *(recipe.cnots for recipe in recipes[1:])]
+            )
+            found = sparse_recipes(indices.tolist(), values, qubits, to_beat - count_cnots(closing))
+            recipes += [recipe.then(closing) for recipe in found]
     return build_cheapest(
-        plans, count_cnots_on_a_line if qubits <= _MAX_ROUTED_QUBITS else count_cnots
+        recipes, count_cnots_on_a_line if qubits <= _MAX_ROUTED_QUBITS else count_cnots
     )

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pl_gev._base.gate import Gate
 from pl_gev._preparation.controlled import flip_phase, outer_count, reflection, reflection_cnots
-from pl_gev._preparation.gates import Gate
 from pl_gev._preparation.support import Support, members
 
 # How widely to search. Twice as wide saves only a few percent of the CNOTs.

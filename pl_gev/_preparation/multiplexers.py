@@ -14,8 +14,8 @@ import itertools
 
 import numpy as np
 
+from pl_gev._base.gate import Gate
 from pl_gev._preparation.amplitudes import qubits_of
-from pl_gev._preparation.gates import Gate
 
 
 def multiplexer_cnots(qubits: int) -> int:

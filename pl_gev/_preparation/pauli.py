@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pl_gev._preparation.gates import Gate
+from pl_gev._base.gate import Gate
 from pl_gev._preparation.sparse import checked_masks, sparse_gates
 
 

@@ -2,7 +2,7 @@
 
 The circuit is found backwards. Terms are merged until one is left, or until those left fit on so
 few qubits that a dense preparation is shorter. Which gates that takes depends only on where the
-terms are, so a plan has its CNOT count before any amplitude is looked at.
+terms are, so a recipe has its CNOT count before any amplitude is looked at.
 """
 
 from __future__ import annotations
@@ -15,9 +15,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pl_gev._base.gate import Gate
 from pl_gev._preparation.amplitudes import unit_vector
 from pl_gev._preparation.dense import dense_cnots, dense_gates
-from pl_gev._preparation.gates import Gate, Plan, build_cheapest, count_cnots, inverse
+from pl_gev._preparation.gates import Recipe, build_cheapest, count_cnots, inverse
 from pl_gev._preparation.merging import Merge, cheapest_merge
 from pl_gev._preparation.support import Support, confining_gates, members, thinning_gates
 
@@ -35,7 +36,7 @@ def sparse_gates(indices: Sequence[int], amplitudes: ArrayLike, qubits: int) -> 
     for index, value in zip(checked_masks(indices, qubits, "An index"), values, strict=True):
         sums[index] = sums.get(index, 0) + value
     terms = sorted(index for index, value in sums.items() if value)
-    return build_cheapest(sparse_plans(terms, unit_vector([sums[k] for k in terms]), qubits))
+    return build_cheapest(sparse_recipes(terms, unit_vector([sums[k] for k in terms]), qubits))
 
 
 def checked_masks(masks: Sequence[int], bits: int, name: str) -> list[int]:
@@ -47,11 +48,11 @@ def checked_masks(masks: Sequence[int], bits: int, name: str) -> list[int]:
     return checked
 
 
-def sparse_plans(
+def sparse_recipes(
     indices: Sequence[int], amplitudes: np.ndarray, qubits: int, budget: float = math.inf
-) -> list[Plan]:
-    """Plans for distinct indices, each shorter than the one before and than ``budget`` CNOTs."""
-    plans: list[Plan] = []
+) -> list[Recipe]:
+    """Recipes for distinct indices, each shorter than the one before and than ``budget`` CNOTs."""
+    recipes: list[Recipe] = []
     start = Support.of(indices, qubits)
 
     def offer_dense_ending(support: Support, opening: list[Gate], merges: list[Merge]) -> None:
@@ -62,7 +63,7 @@ def sparse_plans(
             if cnots < budget:
                 budget = cnots
                 steps = opening, list(merges), clearing, kept
-                plans.append(Plan(cnots, partial(_build, start, amplitudes, *steps)))
+                recipes.append(Recipe(cnots, partial(_build, start, amplitudes, *steps)))
 
     spent = 0
     offer_dense_ending(start, [], [])
@@ -75,7 +76,7 @@ def sparse_plans(
             break
         merges.append(cheapest_merge(support))
         support, spent = merges[-1].remaining(support), spent + merges[-1].cnots
-    return plans
+    return recipes
 
 
 def _least_to_come(merges: list[Merge], terms: int) -> float:
@@ -94,7 +95,7 @@ def _build(
     clearing: list[Gate],
     kept: list[int],
 ) -> list[Gate]:
-    """Follow the amplitudes through a plan, prepare what is left, and run the plan backwards."""
+    """Follow the amplitudes through a recipe, prepare what is left, and run it all backwards."""
     amplitudes, count = amplitudes.copy(), len(amplitudes)
     support, undoing = support.after(opening), list(opening)
     for merge in merges:
@@ -108,6 +109,6 @@ def _build(
     core[places[left]] = amplitudes[left]
     gates = [
         Gate(name, tuple(kept[qubit] for qubit in qubits), angle)
-        for name, qubits, angle in dense_gates(core)
+        for name, qubits, angle, _ in dense_gates(core)
     ]
     return gates + inverse(undoing + clearing)

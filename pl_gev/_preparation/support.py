@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pl_gev._preparation.gates import Gate
+from pl_gev._base.gate import Gate
 
 
 class Support(NamedTuple):

@@ -1,1 +1,1 @@
-"""What is to be triangularised: EV or GEV, encodings, marked entries, scaling and stages."""
+"""What a problem is: its matrices as a state, its ansatz, its marked entries and its target."""

@@ -1,22 +1,22 @@
 """Matrices as a quantum state."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from pl_gev._ansatz.base import Unitary
+from pl_gev._ansatz.layered import Layered, resolve_layers
 from pl_gev._base.arrays import divide, norm, qubits_for, unit_norms
-from pl_gev._preparation import Gate
+from pl_gev._base.gate import Gate
 from pl_gev._problems.kinds import Kind, kind_of
-from pl_gev._problems.marks import Marks
+from pl_gev._problems.marks import TRIANGLE, Marks
 
 # Below this share of the mean weight, the top-left entry would let too few shots through.
 WEAK_REFERENCE = 0.01
 
 
-class Encoding(ABC):
+class Encoding:
     """Σ (a_ij |0> + b_ij |1>) |i> |j>: a whole problem, or one stage of a result.
 
     Circuits read the properties alone, so a subclass that has gates of its own need never form
@@ -52,9 +52,9 @@ class Encoding(ABC):
         """The gates that prepare the state, or None to hand its amplitudes to the device."""
         return None
 
-    @abstractmethod
     def _defaults(self, layers: int | None) -> tuple[Unitary, Marks]:
         """The ansatz and the marked entries that go with it, unless others are asked for."""
+        return Layered(self.qubits, resolve_layers(layers, self.qubits)), TRIANGLE
 
 
 def pad_with_zeros(matrices: np.ndarray) -> np.ndarray:

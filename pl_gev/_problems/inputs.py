@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from pl_gev._base.checks import MAX_SIZE, check_matrix, check_size
+from pl_gev._base.checks import MAX_SIZE, check_matrix, check_not_traced, check_size
 from pl_gev._problems.operators import Wires, as_operator, choose_order
 
 
 class Inputs:
     def __init__(self, A: Any, B: Any = None, wire_order: Any = None) -> None:
         self.given = {"A": A} if B is None else {"A": A, "B": B}
+        for name, value in self.given.items():
+            check_not_traced(name, value)
         found = {name: as_operator(name, value) for name, value in self.given.items()}
         self.operators = {name: operator for name, operator in found.items() if operator}
-        self.all_operators = len(self.operators) == len(found)
         #: The wire of each bit of an index, the most significant first; None without operators.
         self.wire_order: Wires | None = None
         if self.operators:

@@ -1,16 +1,24 @@
 """An eigenproblem as a quantum state: validated, padded to 2**n and normalised."""
 
-from typing import Any, cast
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from pl_gev._ansatz.layered import Layered, resolve_layers
 from pl_gev._base.checks import largest_size
+from pl_gev._base.gate import Gate
 from pl_gev._problems.encoding import Encoding, as_amplitudes
 from pl_gev._problems.inputs import Inputs
-from pl_gev._problems.marks import TRIANGLE, Marks
-from pl_gev._problems.operators import Terms
+from pl_gev._problems.kinds import Kind
 from pl_gev._problems.padding import pad_with_distant_eigenvalue
+from pl_gev._problems.pauli_encoding import PauliEncoding
+
+
+class _DenseEncoding(Encoding):
+    def __init__(self, given: np.ndarray) -> None:
+        self.size = given.shape[-1]
+        self.matrices, self.scale = as_amplitudes(pad_with_distant_eigenvalue(given))
 
 
 class Problem(Encoding):
@@ -37,19 +45,18 @@ class Problem(Encoding):
     """
 
     def __init__(self, A: Any, B: Any = None, wire_order: Any = None) -> None:
-        from pl_gev._problems.pauli_problem import PauliProblem  # a subclass of this one
-
-        inputs = Inputs(A, B, wire_order)
+        self._inputs = inputs = Inputs(A, B, wire_order)
         self.wire_order = order = inputs.wire_order
-        self._inputs = inputs if inputs.operators else None
         sums = [operator.terms(order or ()) for operator in inputs.operators.values()]
-        if type(self) is Problem and inputs.all_operators and None not in sums and any(sums):
-            self.__class__ = PauliProblem
-            cast(PauliProblem, self)._from_terms(cast(list[Terms], sums))
-            return
-        self._given = inputs.stack(largest_size())
-        self.size = len(self.A)
-        self.matrices, self.scale = as_amplitudes(pad_with_distant_eigenvalue(self._given))
+        known = [terms for terms in sums if terms is not None]
+        self._encoding: PauliEncoding | _DenseEncoding
+        if order and len(known) == len(inputs.given) and any(known):
+            self._encoding = PauliEncoding(known, len(order))
+        else:
+            self._encoding = _DenseEncoding(self._given)
+        if not inputs.operators:  # the user's own arrays may be huge, or impossible to pickle
+            self._inputs = Inputs(*self._given)
+        self.size, self.scale = self._encoding.size, self._encoding.scale
 
     @property
     def A(self) -> np.ndarray:
@@ -60,12 +67,39 @@ class Problem(Encoding):
         return None if self._kind.tied else self._given[1]
 
     @property
+    def matrices(self) -> np.ndarray:  # type: ignore[override]
+        return self._encoding.matrices
+
+    @property
+    def qubits(self) -> int:
+        """n, the number of qubits that index a row or a column."""
+        return self._encoding.qubits
+
+    @cached_property
+    def reference(self) -> tuple[int, int]:
+        """The entry against which the paper's circuit weighs the loss."""
+        return self._encoding.reference
+
+    @property
+    def _reference_weight(self) -> float:
+        return self._encoding._reference_weight
+
+    @property
+    def _kind(self) -> Kind:
+        return self._encoding._kind
+
+    @property
+    def _gates(self) -> Sequence[Gate] | None:
+        return self._encoding._gates
+
+    @cached_property
+    def _given(self) -> np.ndarray:
+        return self._inputs.stack(largest_size())
+
+    @property
     def _operands(self) -> list[Any]:
         """A and B for solve(): operators stay operators."""
-        return list(self._inputs.given.values() if self._inputs else self._given)
-
-    def _defaults(self, layers: int | None) -> tuple[Layered, Marks]:
-        return Layered(self.qubits, resolve_layers(layers, self.qubits)), TRIANGLE
+        return list(self._inputs.given.values())
 
     def __repr__(self) -> str:
         wires = "" if self.wire_order is None else f", on {self.qubits} wires"

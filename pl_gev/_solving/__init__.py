@@ -1,1 +1,1 @@
-"""solve(): planning a run, training its stages, and the SciPy-style functions on top."""
+"""solve() and estimate(), and what they say when an answer falls short."""

@@ -7,8 +7,7 @@ from pl_gev._answers.factors import Factors
 from pl_gev._answers.result import Result
 from pl_gev._base.errors import ConvergenceError, IncompleteWarning, warn
 from pl_gev._problems.setup import Setup
-from pl_gev._solving.doubts import needs_balancing
-from pl_gev._solving.plan import Plan
+from pl_gev._training.plan import Plan
 
 _REMEDIES = {
     "max_iterations": "The iteration limit was reached: raise max_iterations, or loosen tol.",
@@ -73,11 +72,11 @@ def _for_stall(plan: Plan) -> str:
     from_zero = isinstance(request.init, str) and request.init == "zeros"
     remedies = {
         'noise probably holds the loss up, so pass mitigate="readout+zne"': plan.noisy
-        and not plan.handling.extrapolates,
+        and not plan.execution.extrapolates,
         f"use layers={enough_layers} or more": joint
         and Setup.of(first).ansatz.layers < enough_layers,
         'leave zero angles for init="random"': from_zero,
-        "pass balance=True, as the input is badly scaled": needs_balancing(plan.scaled),
+        "pass balance=True, as the input is badly scaled": plan.scaled.needs_balancing,
         'use strategy="deflation"': joint,
         'use optimizer="auto"': request.optimizer != "auto",
         "try another seed": True,

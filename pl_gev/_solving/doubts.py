@@ -5,7 +5,7 @@ import numpy as np
 from pl_gev._answers.factors import Factors
 from pl_gev._answers.result import Result
 from pl_gev._base.errors import IllConditionedWarning, SingularPencilWarning, warn
-from pl_gev._problems.balancing import Scaled, balance
+from pl_gev._preconditioning.balancing import Scaled
 
 
 def warn_if_singular(scaled: Scaled) -> None:
@@ -22,7 +22,7 @@ def warn_of_doubts(result: Result, factors: Factors, scaled: Scaled) -> None:
     """All that a caller of solve() should hear."""
     warn_if_out_of_range(factors)
     if result.doubtful.any():
-        hint = " The input is badly scaled, so try balance=True." * needs_balancing(scaled)
+        hint = " The input is badly scaled, so try balance=True." * scaled.needs_balancing
         warn_of_doubtful(result.doubtful, result.error_bounds, scaled, hint)
     if np.any(scaled.balancing) and result.backward_error > max(1e-6, 1e3 * np.sqrt(result.loss)):
         warn(
@@ -55,7 +55,3 @@ def warn_of_doubtful(
         f"which.{hint}",
         IllConditionedWarning,
     )
-
-
-def needs_balancing(scaled: Scaled) -> bool:
-    return not scaled.balanced and bool(np.any(balance(scaled.given)))

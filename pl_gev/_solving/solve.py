@@ -1,4 +1,4 @@
-"""solve(): from matrices to a Result."""
+"""solve(): from matrices to a Result; and estimate(), for what that would take."""
 
 from collections.abc import Callable
 from functools import cache
@@ -11,14 +11,15 @@ from threadpoolctl import ThreadpoolController
 from pl_gev._answers.factors import Factors
 from pl_gev._answers.result import Result
 from pl_gev._base.storage import PathLike
-from pl_gev._problems.balancing import Scaled
+from pl_gev._forecast.cost_model import predict_cost
+from pl_gev._forecast.estimate import Estimate, estimate_for
+from pl_gev._forecast.slow_runs import warn_if_slow
+from pl_gev._optimizers import LevenbergMarquardt
+from pl_gev._preconditioning.balancing import Scaled
 from pl_gev._solving import diagnosis, doubts
-from pl_gev._solving.forecast import warn_if_slow
-from pl_gev._solving.plan import Plan
-from pl_gev._solving.request import Request
-from pl_gev._solving.run import Run, Step
-from pl_gev._solving.traced import refuse_traced
-from pl_gev._solving.training import Trainer
+from pl_gev._training.plan import Plan
+from pl_gev._training.request import Request
+from pl_gev._training.run import Run, Step
 
 _THREADS_FROM = 512
 
@@ -81,7 +82,8 @@ def solve(
             ansatz, and above 8 x 8, unless ``controls`` or ``marking`` is given.
         device, gradient, controls, marking: as for :class:`Loss`.
         optimizer: "paper", "bfgs", "quasi-newton", "levenberg-marquardt", "shot-newton",
-            "shot-adaptive", "auto", or a PennyLane optimizer object.
+            "shot-adaptive", "auto", or a PennyLane optimizer object. On a simulator without shots,
+            "auto" may use Levenberg-Marquardt, which reads amplitudes. Name another to forbid that.
         strategy: "joint" (the paper's single loss), "deflation" (column by column) or "auto".
         layers: the joint ansatz's M, or the template's; by default enough for the size.
         init: "random" (the default), "zeros", angles like ``result.params``, or a Result. With
@@ -91,7 +93,7 @@ def solve(
         max_circuits, max_jobs: hard limits on its circuits, and on its submissions to the device.
         mitigate: correct for the device's noise: "readout" (or True) for misread bits, "zne"
             for gate noise by zero-noise extrapolation, or "readout+zne".
-        retries: how often a job is sent again after a passing error.
+        retries: how often a job is sent again after a transient error.
         tol: the loss to reach; by default as low as the optimizer and device can go.
         max_iterations: a limit for the whole run, over all stages and restarts; by default
             10,000 to 100,000, by the optimizer.
@@ -122,7 +124,6 @@ def solve(
     >>> np.allclose(np.sort(result.eigenvalues.imag), [-1, 1])
     True
     """
-    refuse_traced(A, B)
     plan = _plan(Request(**locals()))
     warn_if_slow(plan)
     doubts.warn_if_singular(plan.scaled)
@@ -134,6 +135,24 @@ def solve(
     if result.complete is False or (result.complete is None and result.converged):
         diagnosis.warn_of_a_miss(result, plan)
     return result
+
+
+def estimate(A: Any, B: Any = None, **options: Any) -> Estimate:
+    """The jobs, circuits, shots and QPU time of ``solve(A, B, **options)``. No circuit is run.
+
+    The figures are those of a random problem of this size, and never exceed the limits in
+    ``options``. With a ``checkpoint``, they are what is still to come.
+
+    Raises:
+        ValueError: for any argument that :func:`solve` would refuse.
+
+    >>> A, B = [[1, 2], [3, 4]], [[2, 1j], [1, 3]]
+    >>> cost = estimate(A, B, circuit="direct", device="model", max_shots=100_000)
+    >>> cost.jobs < 20, cost.shots <= 100_000
+    (True, True)
+    """
+    plan = plan_for(A, B, **options)
+    return estimate_for(plan, predict_cost(plan))
 
 
 def plan_for(A: Any, B: Any = None, **options: Any) -> Plan:
@@ -148,9 +167,8 @@ def execute(plan: Plan) -> Finished:
     # On small matrices, BLAS threads spend longer waiting for one another than working.
     threads = 1 if plan.outline[0].size < _THREADS_FROM else None
     with _thread_pools().limit(limits=threads, user_api="blas"):
-        with Run(plan) as run:
-            factors = plan.factors(Trainer(run))
-        return Finished(_result(run, factors), factors, plan.scaled)
+        factors, run = plan.train()
+        return Finished(_result(plan, run, factors), factors, plan.scaled)
 
 
 def _plan(request: Request) -> Plan:
@@ -158,15 +176,17 @@ def _plan(request: Request) -> Plan:
         return Plan(request)
 
 
-def _result(run: Run, factors: Factors) -> Result:
-    plan, state = run.plan, run.state
-    answer, converged = factors.answer(), bool(factors.worst_block_loss <= plan.budget.acceptable)
-    if not converged:  # then the columns say too little of the eigenvalues to vouch for them
-        answer["complete"] = False if answer["complete"] is False else None
-    elif plan.search and factors.none_missed is False:
-        could_go_on = plan.search.checks and plan.strategy == "deflation"
-        converged = not (run.halted or could_go_on)
-    rescuer = plan.fallback if any(s.fallback or s.attempt for s in state.stages) else None
+def _result(plan: Plan, run: Run, factors: Factors) -> Result:
+    answer, state = factors.answer(), run.state
+    converged = plan.has_converged(factors, run.halted)
+    if not converged and answer["complete"]:  # the columns say too little to vouch for them
+        answer["complete"] = None
+    optimizer = plan.optimizer.name
+    if state.fallback_loss is not None:
+        optimizer += f"+{LevenbergMarquardt.name}"
+    read_amplitudes: bool | None = bool(state.history) and LevenbergMarquardt.name in optimizer
+    if isinstance(plan.request.init, Result):  # whose angles are part of this training
+        read_amplitudes = read_amplitudes or plan.request.init.read_amplitudes
     return Result(
         **answer,
         history=np.array(state.history or [answer["loss"]]),
@@ -175,12 +195,15 @@ def _result(run: Run, factors: Factors) -> Result:
         iterations=state.iterations,
         restarts=sum(min(stage.attempt, plan.request.restarts) for stage in state.stages),
         cost=run.cost,
-        circuit=plan.design.circuit,
+        circuit=plan.circuit,
         strategy=plan.strategy,
-        optimizer=plan.optimizer.name + (f"+{rescuer.name}" if rescuer else ""),
+        optimizer=optimizer,
         gradient=plan.gradient,
         wire_order=plan.wire_order,
         target=plan.request.target,
+        device=plan.largest.backend.name,
+        read_amplitudes=read_amplitudes,
+        _fallback_loss=state.fallback_loss,
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pennylane as qp
 
-from pl_gev._preparation import Gate
+from pl_gev._base.gate import Gate
 from pl_gev._problems.encoding import Encoding
 from pl_gev.circuits._registers import Registers
 
@@ -22,5 +22,5 @@ def encode(problem: Encoding, registers: Registers) -> None:
 def operations(gates: Sequence[Gate], wires: Sequence[Hashable]) -> list[Any]:
     return [
         getattr(qp, name)(*[angle] * (angle is not None), wires=[wires[j] for j in qubits])
-        for name, qubits, angle in gates
+        for name, qubits, angle, _ in gates
     ]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pennylane as qp
 
 from pl_gev._ansatz.base import Unitary
-from pl_gev._ansatz.gates import Gate
+from pl_gev._base.gate import Gate
 from pl_gev.circuits._registers import Register, Registers
 
 _CONTROLLED = {"RX": qp.CRX, "RY": qp.CRY, "RZ": qp.CRZ, "CNOT": qp.Toffoli}
@@ -46,14 +46,14 @@ def inverse(side: Side, wires: Register) -> None:
     """U†. For the conjugate of U, that is Uᵀ."""
     angles = -side.angles
     for gate in reversed(side.gates):
-        _queue(gate._replace(turn=-gate.turn) if gate.turn else gate, angles, wires)
+        _queue(gate._replace(angle=-gate.angle) if gate.angle else gate, angles, wires)
 
 
 def forward(side: Side, wires: Register) -> None:
     for gate in side.gates:
-        if (
-            _queue(gate, side.angles, wires) is None
-        ):  # here the phase matters, as U may be controlled
+        if gate.qubits:
+            _queue(gate, side.angles, wires)
+        else:  # here the phase matters, as the user may put U under a control
             qp.GlobalPhase(*_arguments(gate, side.angles))
 
 
@@ -82,9 +82,9 @@ def _like(array: Any, angles: Any) -> Any:
 
 
 def _arguments(gate: Gate, angles: Any) -> tuple[Any, ...]:
-    if gate.angle is not None:
-        return (angles[gate.angle],)
-    return () if gate.turn is None else (gate.turn,)
+    if gate.parameter is not None:
+        return (angles[gate.parameter],)
+    return () if gate.angle is None else (gate.angle,)
 
 
 def _queue(gate: Gate, angles: Any, wires: Register) -> Any:

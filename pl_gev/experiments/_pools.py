@@ -12,7 +12,7 @@ from typing import Any
 
 from pl_gev import __version__
 from pl_gev._base.checks import check_count
-from pl_gev._base.extras import require
+from pl_gev._base.errors import require
 from pl_gev.experiments._tasks import Outcome, Task
 
 Finished = Generator[tuple[Task, Outcome], None, None]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import PlainSerializer, PlainValidator, StrictBool
 
 from pl_gev._answers.result import Result
-from pl_gev._base.choices import TARGETS, Circuit, Controls, Init, Marking, Strategy
+from pl_gev._base.choices import TARGETS, CircuitName, Controls, Init, Marking, Strategy
 from pl_gev._problems.problem import Problem
 from pl_gev._problems.targets import check_target
 from pl_gev._solving.solve import plan_for, solve
@@ -32,7 +32,7 @@ class Solver(Section):
     k: Count | None = None
     target: Annotated[Any, PlainValidator(_target), PlainSerializer(_as_text)] | None = None
     ansatz: AnsatzTable | None = None
-    circuit: Literal["auto", Circuit] | None = None
+    circuit: Literal["auto"] | CircuitName | None = None
     device: Device = Device(name="lightning.qubit")
     gradient: Rule = Rule(rule="auto")
     optimizer: str = "auto"

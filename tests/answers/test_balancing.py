@@ -13,8 +13,8 @@ from families import exact_eigenvalues, matched_errors
 from matrices import hatano_nelson, released_problems
 
 import pl_gev
-from pl_gev._problems.balancing import Scaled
-from pl_gev._problems.blocks import diagonal_blocks
+from pl_gev._preconditioning.balancing import Scaled
+from pl_gev._preconditioning.blocks import diagonal_blocks
 
 pytestmark = pytest.mark.filterwarnings("error::pl_gev.IllConditionedWarning")
 COMPANION = scipy.linalg.companion([0.04, -5e15, -0.2, 0.5])

@@ -114,7 +114,7 @@ def test_progress_appears_once_someone_has_waited(monkeypatch, terminal, patienc
             return terminal
 
     monkeypatch.setattr(sys, "stderr", Stream())
-    monkeypatch.setattr("pl_gev._solving.progress._PATIENCE_SECONDS", patience)
-    monkeypatch.setattr("pl_gev._solving.progress._REDRAW_SECONDS", 0)
+    monkeypatch.setattr("pl_gev._training.run._PATIENCE_SECONDS", patience)
+    monkeypatch.setattr("pl_gev._training.run._REDRAW_SECONDS", 0)
     solve([[1, 2], [3, 4]], progress=progress)
     assert ("loss" in sys.stderr.getvalue()) == shown

@@ -164,7 +164,7 @@ def test_singular_pencil_warns_and_keeps_json_clean(cli):
 
 
 def test_slow_run_warning_speaks_of_flags(cli, monkeypatch):
-    monkeypatch.setattr("pl_gev._solving.forecast._SLOW_SECONDS", 0)
+    monkeypatch.setattr("pl_gev._forecast.slow_runs._SLOW_SECONDS", 0)
     (line,) = cli("eig small.txt --circuit paper").err.splitlines()
     assert "--circuit direct" in line
     assert "--device" not in line  # it is the model already

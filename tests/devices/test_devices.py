@@ -9,7 +9,7 @@ import reference
 import scipy.linalg
 
 import pl_gev
-from pl_gev._base.extras import require
+from pl_gev._base.errors import require
 
 A, B = reference.random_pencil(3, 2)
 PROBLEM = pl_gev.Problem(A, B)

@@ -15,7 +15,7 @@ from pl_gev import measure_eigenvalues
 from pl_gev._base import storage
 from pl_gev._base.receipts import Receipts
 from pl_gev._devices import jobs
-from pl_gev._devices.failures import is_passing
+from pl_gev._devices.failures import is_transient
 
 A, B = reference.random_pencil(3, 2)
 PARAMS = reference.random_angles(4, (2, 1, 1, 3))
@@ -284,4 +284,4 @@ def test_which_errors_pass():
         from_aws("ValidationException"),
     ]
     lasting += [runtime.RuntimeJobMaxTimeoutError(), runtime.RuntimeInvalidStateError("cancelled")]
-    assert list(map(is_passing, passing + lasting)) == [True] * 4 + [False] * 5
+    assert list(map(is_transient, passing + lasting)) == [True] * 4 + [False] * 5

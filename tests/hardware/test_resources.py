@@ -9,7 +9,7 @@ import reference
 from scipy.optimize import brentq
 
 import pl_gev
-from pl_gev._devices.preparation import with_preparation_gates
+from pl_gev._devices.decomposition import with_preparation_gates
 from pl_gev.circuits import Registers, direct_circuit, paper_circuit
 
 DESIGNS = [

@@ -16,8 +16,7 @@ import scipy.sparse
 from loss_references import needs_jax, needs_torch
 
 import pl_gev
-from pl_gev._solving.differentiable import eigs
-from pl_gev._solving.traced import refuse_traced
+from pl_gev._scipy_style.differentiable import eigs
 
 close = partial(np.testing.assert_allclose, atol=1e-7, rtol=0)
 RNG = np.random.default_rng(0)
@@ -336,10 +335,10 @@ def test_bad_traced_input(tool, a, b, message):
 
 
 def test_what_has_no_derivative_points_to_eigvals(tool):
-    refuse_traced(A0, tool.array(B0), [[1, 2], [3, 4]], qp.X(0), None)
+    assert pl_gev.Problem(A0, tool.array(B0)).size == len(A0)
     for form in (lambda g: g * tool.array(A0), lambda g: [[g]], lambda g: qp.s_prod(g, qp.X(0))):
         with pytest.raises(ValueError, match="only eigvals, eig and eigs"):
-            tool.grad(lambda g, form=form: refuse_traced(A0, form(g)), 0.3)
+            tool.grad(lambda g, form=form: pl_gev.Problem(A0, form(g)), 0.3)
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def error(gates, wanted):
     assert {gate.name for gate in gates} <= NAMES
     operations = [
         getattr(qp, name)(*([] if angle is None else [angle]), wires=qubits)
-        for name, qubits, angle in gates
+        for name, qubits, angle, _ in gates
     ]
     device = qp.device("lightning.qubit", wires=np.size(wanted).bit_length() - 1)
     return distance(device.execute(qp.tape.QuantumScript(operations, [qp.state()])), wanted)
@@ -44,7 +44,7 @@ def _matrix(name, angle):
 def wide_error(gates, indices, amplitudes, qubits):
     """The same for a sparse state of any width, simulated as a dictionary."""
     state = {0: 1.0}
-    for name, wires, angle in gates:
+    for name, wires, angle, _ in gates:
         bit = 1 << (qubits - 1 - wires[-1])
         if name == "CNOT":
             control = 1 << (qubits - 1 - wires[0])

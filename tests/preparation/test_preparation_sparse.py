@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from preparation_checks import cnots, error, random_amplitudes, wide_error
 
-from pl_gev._preparation import Gate, sparse_gates
+from pl_gev._base.gate import Gate
+from pl_gev._preparation import sparse_gates
 from pl_gev._preparation.controlled import flip_phase, outer_count, reflection, reflection_cnots
-from pl_gev._preparation.sparse import sparse_plans
+from pl_gev._preparation.sparse import sparse_recipes
 
 
 @given(st.sampled_from([1, 2, 5, 9, 61, 64, 130]), st.data())
@@ -28,11 +29,11 @@ def test_every_plan_is_right_and_no_shorter_than_it_says(qubits, terms):
     indices = random.Random(terms).sample(range(2**qubits), terms)
     state = np.zeros(2**qubits, dtype=complex)
     state[indices] = random_amplitudes(terms, terms)
-    plans = sparse_plans(indices, state[indices], qubits)
-    for plan in (plans[0], plans[-1]):
-        gates = plan.build()
+    recipes = sparse_recipes(indices, state[indices], qubits)
+    for recipe in (recipes[0], recipes[-1]):
+        gates = recipe.build()
         assert error(gates, state) < 2e-14
-        assert plan.cnots <= cnots(gates) < 2**qubits
+        assert recipe.cnots <= cnots(gates) < 2**qubits
 
 
 def test_scattered_terms_take_under_half_a_cnot_for_each_bit():

@@ -8,13 +8,18 @@ import reference
 
 import pl_gev
 from pl_gev._ansatz.base import Unitary
-from pl_gev._ansatz.gates import Gate
+from pl_gev._base.gate import Gate
 from pl_gev._problems.marks import Marks
 
 
 class Ladder(Unitary):
     qubits, shape = 2, (3,)
-    gates = (Gate("RY", (1,), 0), Gate("CNOT", (1, 0)), Gate("RZ", (0,), 1), Gate("RY", (0,), 2))
+    gates = (
+        Gate("RY", (1,), parameter=0),
+        Gate("CNOT", (1, 0)),
+        Gate("RZ", (0,), parameter=1),
+        Gate("RY", (0,), parameter=2),
+    )
 
 
 def ladder(angles):
@@ -33,7 +38,7 @@ class Product(pl_gev.Problem):
     """A matrix whose state is a product of four qubits, prepared by gates of its own."""
 
     turns = (0.3, 1.1, -0.7, 2.0)
-    _gates = tuple(("RY", (qubit,), turn) for qubit, turn in enumerate(turns))
+    _gates = tuple(Gate("RY", (qubit,), turn) for qubit, turn in enumerate(turns))
 
     def __init__(self):
         qubits = [(np.cos(turn / 2), np.sin(turn / 2)) for turn in self.turns]

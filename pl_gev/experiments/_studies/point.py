@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from pl_gev._base.choices import CIRCUITS, Circuit
-from pl_gev._losses.backend import open_backend
+from pl_gev._base.choices import CircuitName
+from pl_gev._loss_circuits import make_circuit
 from pl_gev._losses.gradient_estimator import Estimator
 from pl_gev._losses.loss import Loss
+from pl_gev._losses.opening import open_backend
 from pl_gev._problems.problem import Problem
 from pl_gev._problems.setup import Setup
-from pl_gev.circuits._design import Design
 from pl_gev.experiments._devices import Device
 from pl_gev.experiments._fields import Count, KindName, Repeats, Several
 from pl_gev.experiments._studies.base import Study
@@ -46,7 +46,7 @@ class Sampling(Study):
     """Repeated estimates of the gradient at one point."""
 
     layers: Count = 4
-    circuits: Several[Circuit] = Field(default=list(CIRCUITS))
+    circuits: Several[CircuitName] = Field(default=["paper", "direct"])
     device: Device = Device(name="model")
     repeats: Repeats = Field(default=200, ge=2)
 
@@ -56,7 +56,7 @@ class Sampling(Study):
         """An estimator whose circuits, the unshifted one too, share ``total_shots`` equally."""
         setup, device = Setup.of(point.problem, self.layers), self.device.build(seed)
         rng = np.random.default_rng(seed)
-        backend = open_backend(setup, Design(circuit), device, total_shots, rng)
+        backend = open_backend(make_circuit(circuit, setup), device, total_shots, rng)
         estimator = Estimator(backend, rule)
         if total_shots is not None:
             circuits = estimator.circuits_per_gradient()

@@ -8,7 +8,8 @@ from pydantic import Field, field_validator
 from scipy.optimize import minimize_scalar
 
 from pl_gev import gradients
-from pl_gev.circuits._design import Design
+from pl_gev._loss_circuits import make_circuit
+from pl_gev._problems.setup import Setup
 from pl_gev.experiments._fields import Positive, Several, Shots
 from pl_gev.experiments._figures import facets, style, with_legend
 from pl_gev.experiments._studies.base import Summary, Trial
@@ -83,10 +84,10 @@ class ShiftAngle(Sampling):
 
     def _predicted_variance(self, point: Point, circuit: str, rule: gradients.ShiftRule) -> float:
         """Σ weight² · Var L(θ + shift), since the circuits are sampled independently."""
-        outcomes = Design(circuit).outcomes(point.problem)
+        built = make_circuit(circuit, Setup.of(point.problem, self.layers))
         squared = gradients.ShiftRule(rule.shifts, np.square(rule.weights).tolist())
         shots = self.total_shots // (1 + len(rule.shifts) * point.params.size)
-        variances = squared(lambda stack: outcomes.variance(point.exact.batch(stack)), point.params)
+        variances = squared(lambda stack: built.variance(point.exact.batch(stack)), point.params)
         return float(variances.sum() / shots)
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pl_gev._base.spectra import match_chordal
+from pl_gev._loss_circuits import make_circuit
 from pl_gev._problems.problem import Problem
-from pl_gev.circuits._design import Design
+from pl_gev._problems.setup import Setup
 from pl_gev.experiments._fields import KindName
 from pl_gev.experiments._problems import reference_eigenvalues
 from pl_gev.experiments._solver_settings import Solver, outcome
@@ -29,14 +30,15 @@ class Solve(Study):
         result = self.solver.solve(problem, trial.seed, progress=trial.progress)
         found = np.sort(result.eigenvalues) if result.target is None else result.eigenvalues
         reference, distances = match_chordal(found, reference_eigenvalues(problem))
-        design = Design(result.circuit)
+        widest = max(result.stages, key=lambda stage: stage.qubits)
         run = outcome(result) | {
             "size": problem.size,
             "circuit": result.circuit,
-            "qubits": max(design.outcomes(stage).wires for stage in result.stages),
+            "qubits": make_circuit(result.circuit, Setup.of(widest)).width,
             "strategy": result.strategy,
             "optimizer": result.optimizer,
             "gradient": result.gradient,
+            "read_amplitudes": result.read_amplitudes,
             "complete": bool(result.complete),
         }
         return [
@@ -76,6 +78,8 @@ class Solve(Study):
             f"loss:     {run['loss']:.1e}\n"
             f"circuits: {run['circuits']:,}{shots}"
         )
+        if run.get("read_amplitudes"):
+            text += "\n\nTraining read amplitudes, which no quantum computer gives."
         if not run.get("complete", True):
             text += "\n\nThese are not known to be the eigenvalues that were asked for."
         return Summary(text, ok=run["status"] == "converged")

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import Field, field_serializer, model_validator
 
-from pl_gev._base.choices import CIRCUITS, Circuit
+from pl_gev._base.choices import CircuitName
 from pl_gev._base.spectra import worst_chordal
-from pl_gev._solving.run import Step
+from pl_gev._training.run import Step
 from pl_gev.experiments._fields import Repeats, Several
 from pl_gev.experiments._figures import (
     CHORDAL_ERROR,
@@ -35,7 +35,7 @@ _LINE = "kind", "circuit", "gradient"
 
 class Training(StudyOfKinds):
     gradients: Several[Rule]
-    circuits: Several[Circuit] = Field(default=list(CIRCUITS))
+    circuits: Several[CircuitName] = Field(default=["paper", "direct"])
     #: Runs for each line. Each has its own start and shots, and its own problem if random.
     repeats: Repeats = 10
     solver: Solver

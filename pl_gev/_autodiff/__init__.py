@@ -1,0 +1,1 @@
+"""Bridges to autograd, JAX and PyTorch."""

@@ -1,0 +1,1 @@
+"""The default optimizer for shots."""

@@ -1,0 +1,1 @@
+"""Classical work before training: scaling, and splitting off what structure decides."""

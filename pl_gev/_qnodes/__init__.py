@@ -1,0 +1,1 @@
+"""The QNodes that users get, and what keeps them right under transforms."""

@@ -1,0 +1,1 @@
+"""Stand-ins for SciPy's functions, and the derivatives of their eigenvalues."""

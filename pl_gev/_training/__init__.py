@@ -1,0 +1,1 @@
+"""A run: its plan, its budget, the training of each circuit, and its checkpoint."""

@@ -1,0 +1,158 @@
+"""The state of a run, and keeping it on disk."""
+
+import hashlib
+import math
+import os
+import tempfile
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pl_gev._base import storage
+from pl_gev._base.cost import Cost
+from pl_gev._base.receipts import Receipt, Receipts
+
+# Version 1 lacks only fields that have defaults. Version 2 differs in the trainings of a search.
+_FORMAT_VERSION = 3
+
+
+@dataclass
+class StageState:
+    """How far the training of one circuit has come."""
+
+    #: The best angles so far, and the loss measured for them.
+    params: np.ndarray
+    loss: float = math.inf
+    #: The loss with which the attempts before this one ended.
+    to_beat: float = math.inf
+    #: Restarts used, and whether the fallback optimizer has taken over the present attempt.
+    attempt: int = 0
+    fallback: bool = False
+    #: The optimizer's own state; empty before an attempt's first report.
+    memory: dict[str, Any] = field(default_factory=dict)
+    #: The loss at the last real progress, and the iterations since.
+    milestone: float = math.inf
+    idle: int = 0
+    #: The run's counts when this stage began.
+    shots_before: int = 0
+    circuits_before: int = 0
+    jobs_before: int = 0
+    closed: bool = False
+
+    def note_progress(self, loss: float, fraction: float) -> None:
+        # An extrapolated loss can be negative.
+        progressed = loss < min(fraction * self.milestone, (2 - fraction) * self.milestone)
+        self.milestone, self.idle = (loss, 0) if progressed else (self.milestone, self.idle + 1)
+
+    def next_attempt(self, has_fallback: bool) -> None:
+        """The fallback goes on from the best angles. After it comes a restart."""
+        self.memory, self.milestone, self.idle, self.to_beat = {}, math.inf, 0, self.loss
+        self.fallback = has_fallback and not self.fallback
+        self.attempt += not self.fallback
+
+
+@dataclass
+class RunState:
+    #: Seeds the start of every attempt, so that a resumed run restarts as the first would have.
+    entropy: int
+    stages: list[StageState] = field(default_factory=list)
+    history: list[float] = field(default_factory=list)
+    iterations: int = 0
+    #: Whether the run went through to a result, converged or not.
+    ended: bool = False
+    #: The highest loss from which the fallback optimizer took over, if it ever did.
+    fallback_loss: float | None = None
+
+    def note_fallback(self, loss: float) -> None:
+        self.fallback_loss = max(loss, self.fallback_loss or 0.0)
+
+
+class Checkpoint:
+    """One file, tied to one problem. With no path, it reads and writes nothing."""
+
+    def __init__(self, path: Any, matrices: np.ndarray, rng: np.random.Generator) -> None:
+        """Read the file if there is one, and put ``rng`` back where it was."""
+        self.path, self._rng = path, rng
+        content = (matrices + 0).astype("<c16").tobytes()  # adding 0 turns -0.0 into 0.0
+        self._problem = hashlib.sha256(content).hexdigest()
+        self._scratch = False
+        self.state: RunState | None = None
+        self.cost = Cost(0, 0, 0.0)
+        #: The jobs that were paid for after the last good state. ``cost`` includes them.
+        self.receipts = Receipts()
+        #: The settings that give the saved angles their meaning.
+        self.settings: dict[str, Any] = {}
+        if path is None:
+            return
+        if not isinstance(path, str | os.PathLike):
+            raise ValueError(f"checkpoint must be the path of a file; got {path!r}.")
+        problem = self._problem
+        if os.path.exists(path):
+            problem = storage.load(path, "checkpoint", _FORMAT_VERSION, self._restore)
+        if problem != self._problem:
+            raise ValueError(
+                f"The checkpoint {path} is for a different problem. It was left as it is; "
+                "pass the same matrices, or another checkpoint path."
+            )
+
+    def ensure_path(self) -> None:
+        """Without a path of the user's, keep a temporary file until ``discard_scratch``."""
+        if self.path is None:
+            handle, self.path = tempfile.mkstemp(".npz", "pl_gev-checkpoint-")
+            os.close(handle)
+            self._scratch = True
+
+    def discard_scratch(self) -> None:
+        if self._scratch:
+            Path(self.path).unlink(missing_ok=True)
+            self.path, self._scratch = None, False
+
+    def require(self, settings: dict[str, Any]) -> None:
+        for name, value in settings.items():
+            if self.state and (saved := self.settings.get(name)) != value:
+                raise ValueError(
+                    f"The checkpoint {self.path} was written with {name}={saved!r}, and this run "
+                    f"has {value!r}. Use the same setting, or another checkpoint path."
+                )
+        self.settings = settings
+
+    def save(self, state: RunState, settled: Cost, cost: Cost) -> None:
+        """``settled`` is the part of the cost that led to this state."""
+        if self.path is not None:
+            stages = [asdict(stage) for stage in state.stages]  # a deep copy
+            run = vars(state) | {"stages": stages, "history": np.array(state.history)}
+            self._saved = {"problem": self._problem, "settings": self.settings, "run": run}
+            self._saved["rng"] = self._rng.bit_generator.state
+            self._saved["settled"] = asdict(settled)
+            self.save_cost(cost)
+
+    def save_cost(self, cost: Cost) -> None:
+        """Add what a failed iteration spent to the last good state, so that the budget holds."""
+        if self.path is not None:
+            data = self._saved | {"cost": asdict(cost), "receipts": self.receipts.saved()}
+            storage.save(self.path, "checkpoint", _FORMAT_VERSION, data)
+
+    def _restore(self, data: dict[str, Any]) -> str:
+        run = data["run"]
+        stages = [StageState(**stage) for stage in run["stages"]]
+        self.state = RunState(**run | {"stages": stages, "history": run["history"].tolist()})
+        self.cost, self.settings = Cost(**data["cost"]), data["settings"]
+        if data.get("receipts"):
+            self._restore_receipts(data["receipts"], Cost(**data["settled"]))
+        if data["rng"]["bit_generator"] == self._rng.bit_generator.state["bit_generator"]:
+            self._rng.bit_generator.state = data["rng"]
+        return str(data["problem"])
+
+    def _restore_receipts(self, saved: list[dict[str, Any]], settled: Cost) -> None:
+        """Failed jobs get one too. Until the receipts are used, the run sees the budget that it
+        saw the first time, and so asks for the same circuits."""
+        self.receipts.restore(saved)
+        failed = {
+            name: getattr(self.cost, name)
+            - getattr(settled, name)
+            - sum(getattr(receipt, name) for _, receipt in self.receipts.old)
+            for name in ("circuits", "shots", "jobs")
+        }
+        self.receipts.old.append(("failed", Receipt(**failed)))
