@@ -24,7 +24,6 @@ class Bfgs(Optimizer):
     name = "bfgs"
     aim = 1e-26
     enough = 1e-19
-    progress = 0.5
     max_iterations = 50_000
 
     def typical_iterations(self, directions: float) -> float:

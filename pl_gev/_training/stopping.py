@@ -53,7 +53,7 @@ class Stopping:
     @property
     def progress(self) -> float:
         """The fraction to which the loss must fall for an iteration not to be idle."""
-        return self.optimizer.progress
+        return min(self.optimizer.progress, 0.5 if self.has_reserve else 1)
 
     def already_there(self) -> bool:
         return abs(self.record.loss) <= self.objective.aim and self.accepts()

@@ -44,7 +44,7 @@ class Registers:
     @property
     def wires(self) -> Register:
         """Every wire in use, in the order of the fields."""
-        singles = () if self.K is None else (self.K, self.B_tilde, self.B)
+        singles = tuple(wire for wire in (self.K, self.B_tilde, self.B) if wire is not None)
         copies = self.chi + self.chi_tilde + self.psi + self.psi_tilde
         return self.L + self.R + self.C + copies + singles
 

@@ -1,4 +1,4 @@
-"""What release 0.1.0 offered, as tests/saved lists it, is all still there."""
+"""What each release offered, as tests/saved lists it, is all still there."""
 
 import dataclasses
 import inspect
@@ -16,7 +16,10 @@ from pl_gev._cli.arguments import build_parser
 from pl_gev.experiments._studies import STUDIES
 
 SAVED = Path(__file__).parents[1] / "saved"
-RELEASED = json.loads((SAVED / "names-0.1.0.json").read_text(encoding="utf-8"))
+RELEASES = {
+    path.stem.removeprefix("names-"): json.loads(path.read_text(encoding="utf-8"))
+    for path in sorted(SAVED.glob("names-*.json"))
+}
 #: Defaults that adapt to the input, and choose the released value for a released program's.
 ADAPTIVE = {
     ("pl_gev.solve", "circuit"): "'auto'",
@@ -27,9 +30,18 @@ ADAPTIVE = {
 }
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_released_name_takes_the_same_calls(name):
-    found, released = reduce(getattr, name.split(".")[1:], pl_gev), RELEASED["names"][name]
+def each_released(part):
+    cases = [
+        pytest.param(name, released, id=f"{version}-{name}")
+        for version, release in RELEASES.items()
+        for name, released in release[part].items()
+    ]
+    return pytest.mark.parametrize(("name", "released"), cases)
+
+
+@each_released("names")
+def test_a_released_name_takes_the_same_calls(name, released):
+    found = reduce(getattr, name.split(".")[1:], pl_gev)
     if "bases" in released:
         assert set(released["bases"]) <= {base.__name__ for base in found.__mro__}
     if "members" in released:
@@ -47,11 +59,11 @@ def test_a_released_name_takes_the_same_calls(name):
     assert [a for a in added if now[a].default is inspect.Parameter.empty] == []
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_released_flags(command, capsys):
+@each_released("flags")
+def test_released_flags(name, released, capsys):
     with pytest.raises(SystemExit):
-        build_parser().parse_args([command, "--help"])
-    assert set(RELEASED["flags"][command]) <= set(capsys.readouterr().out.replace(",", " ").split())
+        build_parser().parse_args([name, "--help"])
+    assert set(released) <= set(capsys.readouterr().out.replace(",", " ").split())
 
 
 def tables_in(annotation):
@@ -60,11 +72,11 @@ def tables_in(annotation):
     return [table for inner in typing.get_args(annotation) for table in tables_in(inner)]
 
 
-@pytest.mark.parametrize("study", RELEASED["config keys"])
-def test_released_config_keys(study):
-    for key in RELEASED["config keys"][study]:
+@each_released("config keys")
+def test_released_config_keys(name, released):
+    for key in released:
         *path, last = key.split(".")
-        table = STUDIES[study]
+        table = STUDIES[name]
         for step in path:
             (table,) = tables_in(table.model_fields[step].annotation)
         assert last in table.model_fields, key

@@ -291,3 +291,31 @@ def test_a_finished_version_2_search_with_shots_spends_nothing_more(path):
     result = pl_gev.solve(HERMITIAN, k=2, device="model", max_shots=10**7, checkpoint=path)
     assert (result.cost.shots, result.iterations) == (9_999_988, 64)
     np.testing.assert_allclose(result.eigenvalues, [-3.62972951, -0.59928894], atol=1e-8)
+
+
+def test_older_results_say_what_can_be_inferred_of_them():
+    first, second = (pl_gev.Result.load(SAVED / f"result-v{version}.npz") for version in (1, 2))
+    assert (first.complete, second.complete) == (True, None)
+    for result in (first, second):
+        assert (result.device, result.residuals) == (None, None)
+        assert (result.optimizer, result.read_amplitudes) == ("levenberg-marquardt", True)
+        assert "read amplitudes" in repr(result)
+
+
+@pytest.mark.exact_seed
+def test_a_version_3_result_opens_with_what_made_it():
+    result = pl_gev.Result.load(SAVED / "result-v3.npz")
+    assert (result.device, result.read_amplitudes, result.complete) == ("model", False, True)
+    x, values = result.eigenvectors, result.eigenvalues
+    np.testing.assert_allclose(values, np.sort(scipy.linalg.eigvals(*SIX))[:1], atol=1e-3)
+    residuals = np.linalg.norm(SIX[0] @ x - SIX[1] @ x * values, axis=0)
+    np.testing.assert_allclose(result.residuals, residuals, rtol=1e-6)
+
+
+@pytest.mark.exact_seed
+def test_a_version_3_search_resumes(path):
+    path.write_bytes((SAVED / "checkpoint-v3-search.npz").read_bytes())
+    steps = []
+    options = {"k": 1, "device": "model", "optimizer": "bfgs", "callback": steps.append}
+    assert pl_gev.solve(*reference.random_pencil(0, 8), checkpoint=path, **options).complete
+    assert steps[0].iteration == 101

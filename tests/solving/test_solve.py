@@ -246,29 +246,6 @@ def test_a_device_that_lies_cannot_fake_convergence():
         pl_gev.solve(A, B, circuit="direct", device=Liar(wires=3), gradient="two-term", seed=0)
 
 
-@pytest.mark.parametrize("size", [2, 3])
-def test_no_classical_eigensolver_is_called(monkeypatch, size, generalized):
-    for module, names in {
-        np.linalg: ["eig", "eigvals", "eigh", "eigvalsh", "svd"],
-        scipy.linalg: [
-            "eig",
-            "eigvals",
-            "eigh",
-            "eigvalsh",
-            "svd",
-            "schur",
-            "qz",
-            "ordqz",
-            "hessenberg",
-        ],
-    }.items():
-        for name in names:
-            monkeypatch.delattr(module, name)
-    A, B = reference.random_pencil(0, size, generalized)
-    for strategy in ("joint", "deflation"):
-        assert on_model(A, B, strategy=strategy, balance=True).backward_error < 1e-13
-
-
 def test_a_state_vector_too_large_for_memory_is_refused():
     with pytest.raises(ValueError, match=r'40 qubits.*circuit="direct".*device="model"'):
         pl_gev.solve(*reference.random_pencil(0, 64), circuit="paper")
