@@ -13,7 +13,7 @@ import numpy as np
 from pl_gev._answers.eigenvectors import diagonal_pairs
 from pl_gev._base.arrays import dagger, times_power_of_two
 from pl_gev._preconditioning.balancing import Balancing
-from pl_gev._preconditioning.matching import log_sizes
+from pl_gev._preconditioning.grading import log_sizes
 
 # Each round reaches about as many digits further down as training gave.
 _ROUNDS = 12

@@ -1,7 +1,5 @@
 """The outcome of a run."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -156,7 +154,7 @@ class Result:
         storage.save(path, "result", saving.FORMAT_VERSION, saving.as_data(self))
 
     @classmethod
-    def load(cls, path: storage.PathLike) -> Result:
+    def load(cls, path: storage.PathLike) -> "Result":
         """Read a result that :meth:`save` wrote."""
         return storage.load(
             path, "result", saving.FORMAT_VERSION, lambda data: cls(**saving.from_data(data))

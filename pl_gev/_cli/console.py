@@ -6,7 +6,7 @@ import sys
 from enum import IntEnum
 from typing import Any
 
-from pl_gev._cli.wording import in_flags
+from pl_gev._cli.flags import in_flags
 
 
 class Status(IntEnum):

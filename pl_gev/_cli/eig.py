@@ -11,13 +11,10 @@ from pl_gev._answers import display
 from pl_gev._answers.result import Result
 from pl_gev._base.errors import ConvergenceError
 from pl_gev._base.tables import as_columns
-from pl_gev._cli import plot
-from pl_gev._cli.answer import as_json
-from pl_gev._cli.comparison import scipy_eigenvalues
 from pl_gev._cli.console import Status, on_terminal, show, show_json, tell
+from pl_gev._cli.flags import errors_in_flags, in_flags, solver_settings
+from pl_gev._cli.outputs import as_json, plot_format, save_plot, scipy_eigenvalues
 from pl_gev._cli.paths import check_outputs, read_inputs
-from pl_gev._cli.settings import solver_settings
-from pl_gev._cli.wording import errors_in_flags, in_flags
 from pl_gev._scipy_style.dense import SETTINGS, solved
 from pl_gev._solving.solve import solve
 
@@ -27,7 +24,7 @@ def execute(arguments: Namespace) -> Status:
     outputs = {f"--{name}": getattr(arguments, name) for name in ("out", "plot", "checkpoint")}
     check_outputs(outputs, inputs)
     if arguments.plot is not None:
-        plot.file_format(arguments.plot)
+        plot_format(arguments.plot)
     matrices, settings = read_inputs(inputs), solver_settings(arguments)
 
     result = _solve(matrices, settings)
@@ -37,7 +34,7 @@ def execute(arguments: Namespace) -> Status:
         if arguments.out is not None:
             result.save(arguments.out)
         if arguments.plot is not None:
-            plot.save(arguments.plot, result, classical)
+            save_plot(arguments.plot, result, classical)
     finally:
         if arguments.json:
             show_json(as_json(result, classical))

@@ -6,9 +6,8 @@ from contextlib import redirect_stdout
 from dataclasses import asdict
 
 from pl_gev._cli.console import Status, show, show_json
+from pl_gev._cli.flags import errors_in_flags, solver_settings
 from pl_gev._cli.paths import read_inputs
-from pl_gev._cli.settings import solver_settings
-from pl_gev._cli.wording import errors_in_flags
 from pl_gev._solving.solve import estimate
 
 

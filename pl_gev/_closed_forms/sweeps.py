@@ -1,7 +1,5 @@
 """A list of gates acting on a block of columns, with derivatives by the gate angles."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -27,7 +25,7 @@ class Sweep:
     angles: int
 
     @classmethod
-    def of(cls, ansatz: Unitary, weights: np.ndarray) -> Sweep:
+    def of(cls, ansatz: Unitary, weights: np.ndarray) -> "Sweep":
         angles, steps = ansatz.gate_angles(weights), []
         for name, qubits, fixed, index in ansatz.gates:
             if name in FIXED:
@@ -38,7 +36,7 @@ class Sweep:
             steps.append(_Step(matrix, qubits, index, -1j * rotation.rate * rotation.generator))
         return cls(steps, angles.shape[-1])
 
-    def transposed(self, conjugate: bool) -> Sweep:
+    def transposed(self, conjugate: bool) -> "Sweep":
         flip = dagger if conjugate else np.matrix_transpose
         steps = [s._replace(matrix=flip(s.matrix), spin=flip(s.spin)) for s in self.steps[::-1]]
         return Sweep(steps, self.angles)

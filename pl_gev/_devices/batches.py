@@ -1,7 +1,5 @@
 """One circuit at many sets of angles: built once, and bound to its angles when it is sent."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
@@ -68,7 +66,7 @@ class Batch(NamedTuple):
     angles: np.ndarray
 
     @classmethod
-    def of(cls, gates: Sequence[Any], measured: Sequence[Hashable], circuits: int) -> Batch:
+    def of(cls, gates: Sequence[Any], measured: Sequence[Hashable], circuits: int) -> "Batch":
         """From gates that were broadcast over the circuits."""
         slots = tuple(j for j, gate in enumerate(gates) if gate.batch_size is not None)
         angles = np.array([gates[slot].data[0] for slot in slots], dtype=float)

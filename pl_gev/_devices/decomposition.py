@@ -9,7 +9,7 @@ import pennylane as qp
 
 from pl_gev._base.gate import Gate
 from pl_gev._preparation import shortest_gates
-from pl_gev.circuits._encoding import operations
+from pl_gev.circuits._direct import operations
 
 Keep = Callable[[Any], bool]
 

@@ -1,7 +1,5 @@
 """Rewriting a template once, in such a way that its angles can still be given later."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -25,7 +23,7 @@ class Lowered(NamedTuple):
     def angles(self, original: np.ndarray) -> np.ndarray:
         return original[:, self.sources] * self.slopes + self.offsets
 
-    def then(self, step: Callable[[Template], Lowered]) -> Lowered:
+    def then(self, step: Callable[[Template], "Lowered"]) -> "Lowered":
         template, sources, slopes, offsets = step(self.template)
         shifted = slopes * self.offsets[sources] + offsets
         return Lowered(template, self.sources[sources], slopes * self.slopes[sources], shifted)

@@ -14,6 +14,7 @@ from pl_gev._base.checks import check_count, check_seed
 from pl_gev._base.cost import Cost
 from pl_gev._base.errors import IllConditionedWarning, warn
 from pl_gev._base.storage import PathLike
+from pl_gev._base.tables import as_html
 from pl_gev._devices.abilities import is_model
 from pl_gev._devices.execution_options import ExecutionOptions
 from pl_gev._hardware.bloch import Pairs, estimate_pairs
@@ -49,13 +50,7 @@ class Readout:
         return "\n".join([f"<Readout: {self._summary()}", *rows]) + ">"
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f"<tr><td>{value}</td><td>{error}</td></tr>" for value, error in self._rows()
-        )
-        return (
-            f"<table><caption>Readout: {self._summary()}</caption>"
-            f"<tr><th>Eigenvalue</th><th>Standard error</th></tr>{rows}</table>"
-        )
+        return as_html([("eigenvalue", "standard error"), *self._rows()], [self._summary()])
 
     def _summary(self) -> str:
         cost = self.cost

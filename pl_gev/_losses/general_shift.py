@@ -1,7 +1,5 @@
 """The shift rule for any frequencies: two circuits for each frequency of each weight."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -25,7 +23,7 @@ class GeneralShift:
     name = "general-shift"
 
     @classmethod
-    def of(cls, setup: Setup) -> GeneralShift:
+    def of(cls, setup: Setup) -> "GeneralShift":
         if setup.frequencies is None:
             raise ValueError(
                 "A weight of the ansatz drives so many gates, at unrelated rates, that no shift "

@@ -1,7 +1,5 @@
 """Scaling rows, columns and whole matrices by powers of two, which changes no digit."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import NamedTuple
 
@@ -35,7 +33,7 @@ class Balancing(NamedTuple):
     columns: np.ndarray
 
     @classmethod
-    def none(cls, size: int) -> Balancing:
+    def none(cls, size: int) -> "Balancing":
         return cls(np.zeros(size, dtype=int), np.zeros(size, dtype=int))
 
     def apply(self, matrices: np.ndarray) -> np.ndarray:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from pl_gev._preconditioning.blocks import ordered_components
-from pl_gev._preconditioning.grading import is_graded
-from pl_gev._preconditioning.matching import crossover, heaviest_matching, log_sizes
+from pl_gev._preconditioning.grading import crossover, heaviest_matching, is_graded, log_sizes
 from pl_gev._preconditioning.similarity import least_norm_exponents
 
 # What joins two blocks may outweigh them by this many doublings.

@@ -3,8 +3,6 @@
 The offsets of a band fill a few qubits only, whatever the size of the matrix.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

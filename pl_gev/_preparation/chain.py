@@ -5,8 +5,6 @@ CNOTs are enough. No formula gives those angles, so they are fitted to the ampli
 error. The fit sees the encoded matrices only, never trained angles.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from functools import cache
@@ -14,7 +12,6 @@ from functools import cache
 import numpy as np
 
 from pl_gev._base.gate import Gate
-from pl_gev._preparation.amplitudes import qubits_of
 
 # Beyond this many qubits the fit takes longer than the circuits it shortens.
 MAX_CHAIN_QUBITS = 7
@@ -32,7 +29,7 @@ def chain_cnots(qubits: int) -> int:
 
 def fitted_chain(state: np.ndarray) -> list[Gate] | None:
     """The first of ever longer chains that is exact, if any is."""
-    qubits = qubits_of(state)
+    qubits = len(state).bit_length() - 1
     cnots = chain_cnots(qubits)
     rng = np.random.default_rng(0)  # the same matrices always get the same circuit
     for attempt in range(_ATTEMPTS):

@@ -4,8 +4,6 @@ A preparation can allow for any phase that a gate leaves on a basis state. With 
 8 controls take 1, 3, 6, 10, 16, 24, 32 and 40 CNOTs, and no other qubit is borrowed.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import cache

@@ -1,7 +1,5 @@
 """Any state, from all of its amplitudes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -9,9 +7,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pl_gev._base.gate import Gate
-from pl_gev._preparation.amplitudes import qubits_of, unit_vector
 from pl_gev._preparation.chain import MAX_CHAIN_QUBITS, chain_cnots, fitted_chain
 from pl_gev._preparation.multiplexers import multiplexer_cnots, multiplexer_gates
+
+#: What a few passes of double-precision arithmetic leave in a unit vector.
+ROUNDING = 2e-15
+
+
+def unit_vector(amplitudes: ArrayLike) -> np.ndarray:
+    """A complex vector of norm 1. One that has it already keeps every bit."""
+    vector = np.ascontiguousarray(amplitudes, dtype=complex)
+    parts = vector.view(float)
+    largest = np.abs(parts).max()
+    if largest <= 1 and abs(np.linalg.norm(parts) - 1) <= ROUNDING:
+        return vector
+    parts = parts / largest  # or the squares could overflow
+    return (parts / np.linalg.norm(parts)).view(complex)
 
 
 def dense_gates(state: ArrayLike) -> Sequence[Gate]:
@@ -27,5 +38,5 @@ def dense_cnots(qubits: int) -> int:
 @lru_cache(maxsize=128)
 def _compile(amplitudes: bytes) -> tuple[Gate, ...]:
     state = np.frombuffer(amplitudes, dtype=complex)
-    chain = fitted_chain(state) if qubits_of(state) <= MAX_CHAIN_QUBITS else None
+    chain = fitted_chain(state) if len(state) <= 2**MAX_CHAIN_QUBITS else None
     return tuple(multiplexer_gates(state) if chain is None else chain)

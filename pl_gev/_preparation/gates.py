@@ -1,7 +1,5 @@
 """Recipes for CNOTs, RX, RY, RZ, PauliX and Hadamard gates, which know their cost unbuilt."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -15,7 +13,7 @@ class Recipe(NamedTuple):
     cnots: int
     build: Callable[[], Sequence[Gate]]
 
-    def then(self, gates: Sequence[Gate]) -> Recipe:
+    def then(self, gates: Sequence[Gate]) -> "Recipe":
         """This recipe, followed by ``gates``."""
         return Recipe(self.cnots + count_cnots(gates), lambda: [*self.build(), *gates])
 

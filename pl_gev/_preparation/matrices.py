@@ -1,7 +1,5 @@
 """The choice of a preparation for the entries of one or two matrices."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -9,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pl_gev._base.gate import Gate
-from pl_gev._preparation.amplitudes import above_rounding, qubits_of, unit_vector
 from pl_gev._preparation.banded import by_diagonals
-from pl_gev._preparation.dense import dense_cnots, dense_gates
+from pl_gev._preparation.dense import ROUNDING, dense_cnots, dense_gates, unit_vector
 from pl_gev._preparation.gates import Recipe, build_cheapest, count_cnots, count_cnots_on_a_line
 from pl_gev._preparation.multiplexers import multiplexer_cnots
 from pl_gev._preparation.pauli import bell_gates, pauli_amplitudes
@@ -33,10 +30,10 @@ def shortest_gates(state: ArrayLike) -> Sequence[Gate]:
 @lru_cache(maxsize=128)
 def _compile(amplitudes: bytes) -> tuple[Gate, ...]:
     state = np.frombuffer(amplitudes, dtype=complex)
-    qubits = qubits_of(state)
+    qubits = len(state).bit_length() - 1
     size = 2 ** (qubits // 2)
     coefficients = pauli_amplitudes(state.reshape(-1, size, size))
-    words, entries = above_rounding(coefficients), above_rounding(state)
+    words, entries = _above_rounding(coefficients), _above_rounding(state)
     offsets, adder = by_diagonals(entries, qubits)
     forms: list[tuple[np.ndarray, np.ndarray, list[Gate]]] = [
         (words, coefficients[words], bell_gates(qubits)),
@@ -56,3 +53,11 @@ def _compile(amplitudes: bytes) -> tuple[Gate, ...]:
     return build_cheapest(
         recipes, count_cnots_on_a_line if qubits <= _MAX_ROUTED_QUBITS else count_cnots
     )
+
+
+def _above_rounding(state: np.ndarray) -> np.ndarray:
+    """The indices of a unit vector, less those whose amplitudes together are rounding error."""
+    weights = np.abs(state) ** 2
+    small = np.flatnonzero(weights <= ROUNDING**2)
+    small = small[np.argsort(weights[small], kind="stable")]
+    return np.delete(np.arange(len(state)), small[np.cumsum(weights[small]) <= ROUNDING**2])

@@ -6,8 +6,6 @@ the first pair that halving the terms leads to. Here several pairs are priced, a
 chosen after the CNOTs, when parities can serve too. For a local Hamiltonian one or two then do.
 """
 
-from __future__ import annotations
-
 import cmath
 import math
 from collections.abc import Iterator

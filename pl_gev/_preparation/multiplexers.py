@@ -8,14 +8,11 @@ CNOTs (Bergholm, Vartiainen, Möttönen and Salomaa, Phys. Rev. A 71, 052330).
 A gate [[p, q], [-q*, p*]] of SU(2) is held as its top row, along the first axis of an array.
 """
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np
 
 from pl_gev._base.gate import Gate
-from pl_gev._preparation.amplitudes import qubits_of
 
 
 def multiplexer_cnots(qubits: int) -> int:
@@ -24,7 +21,7 @@ def multiplexer_cnots(qubits: int) -> int:
 
 def multiplexer_gates(state: np.ndarray) -> list[Gate]:
     stages = []
-    for target in reversed(range(qubits_of(state))):
+    for target in reversed(range(len(state).bit_length() - 1)):
         low, high = state[::2], state[1::2]
         # Angles, unlike quotients, stay sound for zeros and for subnormal numbers.
         tilt = np.arctan2(np.abs(high), np.abs(low))

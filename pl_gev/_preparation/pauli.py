@@ -5,15 +5,13 @@ it to its partner in R take |x>|z> to the entries of X**x Z**z, with the row in 
 in C. So a sum of words needs only a state with one amplitude for each.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pl_gev._base.gate import Gate
-from pl_gev._preparation.sparse import checked_masks, sparse_gates
+from pl_gev._preparation.sparse import sparse_gates
 
 
 def pauli_gates(
@@ -24,10 +22,7 @@ def pauli_gates(
     The masks have n bits, the first qubit's highest. ``label[k]`` is 0 for a term of A and 1 for
     one of B; with None there is no qubit L.
     """
-    labels = [0] * len(x) if label is None else checked_masks(label, 1, "A label")
-    if not len(x) == len(z) == len(labels):
-        raise ValueError("x, z and label must each have one entry for every term.")
-    words = zip(labels, checked_masks(x, n, "x"), checked_masks(z, n, "z"), strict=True)
+    words = zip([0] * len(x) if label is None else label, x, z, strict=True)
     indices = [(matrix << n | flips) << n | signs for matrix, flips, signs in words]
     qubits = 2 * n + (label is not None)
     return (*sparse_gates(indices, amplitudes, qubits), *bell_gates(qubits))

@@ -5,10 +5,7 @@ few qubits that a dense preparation is shorter. Which gates that takes depends o
 terms are, so a recipe has its CNOT count before any amplitude is looked at.
 """
 
-from __future__ import annotations
-
 import math
-import operator
 from collections.abc import Sequence
 from functools import partial
 
@@ -16,8 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pl_gev._base.gate import Gate
-from pl_gev._preparation.amplitudes import unit_vector
-from pl_gev._preparation.dense import dense_cnots, dense_gates
+from pl_gev._preparation.dense import dense_cnots, dense_gates, unit_vector
 from pl_gev._preparation.gates import Recipe, build_cheapest, count_cnots, inverse
 from pl_gev._preparation.merging import Merge, cheapest_merge
 from pl_gev._preparation.support import Support, confining_gates, members, thinning_gates
@@ -29,23 +25,11 @@ _RECENT = 8
 
 def sparse_gates(indices: Sequence[int], amplitudes: ArrayLike, qubits: int) -> Sequence[Gate]:
     """Gates for the state with these amplitudes at these indices. Repeated indices add up."""
-    values = unit_vector(amplitudes)
-    if len(indices) != len(values):
-        raise ValueError(f"{len(indices)} terms need as many amplitudes, not {len(values)}.")
     sums: dict[int, complex] = {}
-    for index, value in zip(checked_masks(indices, qubits, "An index"), values, strict=True):
+    for index, value in zip(map(int, indices), unit_vector(amplitudes), strict=True):
         sums[index] = sums.get(index, 0) + value
     terms = sorted(index for index, value in sums.items() if value)
     return build_cheapest(sparse_recipes(terms, unit_vector([sums[k] for k in terms]), qubits))
-
-
-def checked_masks(masks: Sequence[int], bits: int, name: str) -> list[int]:
-    """The masks as Python integers, which cannot overflow."""
-    checked = [operator.index(mask) for mask in masks]
-    for mask in checked:
-        if mask < 0 or mask.bit_length() > bits:
-            raise ValueError(f"{name} must be from 0 to 2**{bits} - 1, not {mask}.")
-    return checked
 
 
 def sparse_recipes(

@@ -4,8 +4,6 @@ A term is one of those basis states, known by its place in the list first given.
 an integer with one bit for each, so a gate acts on all the terms in one operation.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,7 +20,7 @@ class Support(NamedTuple):
     columns: tuple[int, ...]
 
     @classmethod
-    def of(cls, indices: Sequence[int], qubits: int) -> Support:
+    def of(cls, indices: Sequence[int], qubits: int) -> "Support":
         width = qubits // 8 + 1
         rows = np.frombuffer(b"".join(index.to_bytes(width) for index in indices), dtype=np.uint8)
         bits = np.unpackbits(rows.reshape(-1, width), axis=1)[:, 8 * width - qubits :]
@@ -34,14 +32,14 @@ class Support(NamedTuple):
     def size(self) -> int:
         return self.terms.bit_count()
 
-    def after(self, gates: Sequence[Gate]) -> Support:
+    def after(self, gates: Sequence[Gate]) -> "Support":
         columns = list(self.columns)
         for gate in gates:
             flipped = columns[gate.qubits[0]] if gate.name == "CNOT" else self.terms
             columns[gate.qubits[-1]] ^= flipped
         return Support(self.terms, tuple(columns))
 
-    def without(self, terms: int) -> Support:
+    def without(self, terms: int) -> "Support":
         left = self.terms & ~terms
         return Support(left, tuple(column & left for column in self.columns))
 

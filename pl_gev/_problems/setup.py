@@ -1,15 +1,12 @@
 """The three independent choices that make a loss."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pl_gev._ansatz.base import Unitary
+from pl_gev._ansatz.base import Unitary, frequencies
 from pl_gev._ansatz.column import Column
 from pl_gev._ansatz.layered import Layered
-from pl_gev._ansatz.spectrum import frequencies
 from pl_gev._ansatz.user import as_unitary
 from pl_gev._problems.encoding import Encoding
 from pl_gev._problems.kinds import Kind
@@ -23,7 +20,7 @@ class Setup:
     marks: Marks
 
     @classmethod
-    def of(cls, problem: Any, layers: int | None = None, ansatz: Any = None) -> Setup:
+    def of(cls, problem: Any, layers: int | None = None, ansatz: Any = None) -> "Setup":
         """For a Problem or a Stage."""
         if not isinstance(problem, Encoding):
             raise ValueError(

@@ -19,7 +19,7 @@ from pl_gev._problems.operators import as_operator
 from pl_gev._scipy_style.second_tries import best_of_tries
 from pl_gev._scipy_style.sorting import selector, with_real_values
 from pl_gev._scipy_style.stacks import for_each_problem
-from pl_gev._solving.doubts import warn_of_doubtful
+from pl_gev._solving.diagnosis import warn_of_doubtful
 from pl_gev._solving.solve import solve
 
 #: The most robust settings. With no others given, solve() takes deflation and Levenberg-Marquardt.

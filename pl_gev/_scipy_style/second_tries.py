@@ -8,7 +8,7 @@ from pl_gev._base.checks import MAX_SIZE
 from pl_gev._base.errors import ConvergenceError
 from pl_gev._forecast.slow_runs import warn_if_long
 from pl_gev._preconditioning.grading import is_graded
-from pl_gev._solving import doubts
+from pl_gev._solving import diagnosis
 from pl_gev._solving.solve import Finished, execute, plan_for
 
 # Other starts meet the eigenvalues of a graded matrix in another order.
@@ -19,7 +19,7 @@ def best_of_tries(matrices: np.ndarray, settings: dict[str, Any]) -> Finished:
     """Solve, and while doubts remain on a badly scaled problem, see if another run has fewer."""
     plan = plan_for(*matrices, **settings)
     warn_if_long(plan, " SciPy's own function is far faster.")
-    doubts.warn_if_singular(plan.scaled)
+    diagnosis.warn_if_singular(plan.scaled)
     best = execute(plan)
     may_gain = _falls_short(best) and not plan.scaled.singular and matrices.shape[-1] <= MAX_SIZE
     if may_gain and (is_graded(matrices) or plan.scaled.is_badly_scaled):
@@ -36,7 +36,7 @@ def best_of_tries(matrices: np.ndarray, settings: dict[str, Any]) -> Finished:
             "result is in this error's `result`.",
             best.result,
         )
-    doubts.warn_if_out_of_range(best.factors)
+    diagnosis.warn_if_out_of_range(best.factors)
     return best
 
 

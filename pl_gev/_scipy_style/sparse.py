@@ -13,7 +13,7 @@ from pl_gev._problems.inputs import Inputs
 from pl_gev._problems.kinds import kind_of
 from pl_gev._scipy_style.dense import SETTINGS, is_complex
 from pl_gev._scipy_style.second_tries import best_of_tries
-from pl_gev._solving.doubts import warn_of_doubtful
+from pl_gev._solving.diagnosis import warn_of_doubtful
 
 # Imaginary parts are the real parts of the matrix divided by i.
 _TARGETS: dict[str, Any] = {

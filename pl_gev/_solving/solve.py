@@ -16,7 +16,7 @@ from pl_gev._forecast.estimate import Estimate, estimate_for
 from pl_gev._forecast.slow_runs import warn_if_slow
 from pl_gev._optimizers import LevenbergMarquardt
 from pl_gev._preconditioning.balancing import Scaled
-from pl_gev._solving import diagnosis, doubts
+from pl_gev._solving import diagnosis
 from pl_gev._training.plan import Plan
 from pl_gev._training.request import Request
 from pl_gev._training.run import Run, Step
@@ -126,10 +126,10 @@ def solve(
     """
     plan = _plan(Request(**locals()))
     warn_if_slow(plan)
-    doubts.warn_if_singular(plan.scaled)
+    diagnosis.warn_if_singular(plan.scaled)
     result, factors, _ = execute(plan)
     if result.converged:
-        doubts.warn_of_doubts(result, factors, plan.scaled)
+        diagnosis.warn_of_doubts(result, factors, plan.scaled)
     elif throw:
         raise diagnosis.failure(result, factors, plan)
     if result.complete is False or (result.complete is None and result.converged):

@@ -15,8 +15,7 @@ from pl_gev._ansatz.column import Leaning
 from pl_gev._answers.reordering import nearest_multiple
 from pl_gev._base.arrays import divide, norm, unit_norms, unitary_through
 from pl_gev._preconditioning.balancing import Balancing, balance
-from pl_gev._preconditioning.grading import is_graded
-from pl_gev._preconditioning.matching import heaviest_matching, log_sizes
+from pl_gev._preconditioning.grading import heaviest_matching, is_graded, log_sizes
 from pl_gev._problems.kinds import kind_of
 from pl_gev._problems.stage import Stage
 from pl_gev._strategies.deflation import Deflation

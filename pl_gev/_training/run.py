@@ -1,7 +1,5 @@
 """A run's bookkeeping: its state, cost, checkpoint, progress bar and callback."""
 
-from __future__ import annotations
-
 import os
 import sys
 import time
@@ -88,7 +86,7 @@ class Run:
     def cost(self) -> Cost:
         return self._cost_of(self.meter.with_old_receipts())
 
-    def __enter__(self) -> Run:
+    def __enter__(self) -> "Run":
         checkpoint = self._checkpoint
         if self.rules.billed:
             checkpoint.ensure_path()

@@ -1,6 +1,6 @@
 from ._direct import direct_circuit as direct_circuit
+from ._direct import encode as encode
 from ._drawing import draw_paper_circuit as draw_paper_circuit
-from ._encoding import encode as encode
 from ._paper import paper_circuit as paper_circuit
 from ._paper import select_reference as select_reference
 from ._paper import w0 as w0

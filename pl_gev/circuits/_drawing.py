@@ -8,7 +8,7 @@ from pennylane.drawer.drawable_layers import drawable_layers
 from pl_gev._problems.encoding import Encoding
 from pl_gev.circuits import _paper
 from pl_gev.circuits._arguments import setup_for
-from pl_gev.circuits._encoding import encode
+from pl_gev.circuits._direct import encode
 from pl_gev.circuits._registers import Registers
 
 

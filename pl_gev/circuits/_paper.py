@@ -11,7 +11,7 @@ from pl_gev._problems.marks import FIRST_COLUMN, TRIANGLE, Marks
 from pl_gev._problems.setup import Setup
 from pl_gev.circuits import _marking, _unitaries
 from pl_gev.circuits._arguments import setup_for, unitary_for
-from pl_gev.circuits._encoding import encode
+from pl_gev.circuits._direct import encode
 from pl_gev.circuits._registers import Registers
 
 

@@ -1,7 +1,5 @@
 """Which wire plays which part."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, fields
 from typing import Any
@@ -31,12 +29,12 @@ class Registers:
     B: Hashable = None
 
     @classmethod
-    def direct(cls, problem: Encoding, wires: Iterable[Hashable] | None = None) -> Registers:
+    def direct(cls, problem: Encoding, wires: Iterable[Hashable] | None = None) -> "Registers":
         """The direct circuit's 2n + 1 wires (2n without B): the first of ``wires``, or named."""
         return cls(*_named(problem, "R", "C"))._on(wires)
 
     @classmethod
-    def paper(cls, problem: Encoding, wires: Iterable[Hashable] | None = None) -> Registers:
+    def paper(cls, problem: Encoding, wires: Iterable[Hashable] | None = None) -> "Registers":
         """The paper's 6n + 4 wires (6n + 3 without B): the first of ``wires``, or named."""
         named = _named(problem, "R", "C", "chi", "chi~", "psi", "psi~")
         return cls(*named, "K", "B~", "B")._on(wires)  # type: ignore[call-arg]
@@ -48,7 +46,7 @@ class Registers:
         copies = self.chi + self.chi_tilde + self.psi + self.psi_tilde
         return self.L + self.R + self.C + copies + singles
 
-    def _on(self, wires: Iterable[Hashable] | None) -> Registers:
+    def _on(self, wires: Iterable[Hashable] | None) -> "Registers":
         if wires is None:
             return self
         labels = list(dict.fromkeys(wires))

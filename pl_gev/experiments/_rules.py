@@ -9,9 +9,8 @@ from pl_gev import gradients
 from pl_gev._base.checks import check_choice
 from pl_gev._base.choices import GRADIENTS
 from pl_gev._losses.rules import rule_name
-from pl_gev.experiments._blame import describe, place_of
 from pl_gev.experiments._fields import Positive, Repeats, Section, config_folder, sections
-from pl_gev.experiments._user_code import digest_source, load_function
+from pl_gev.experiments._user_code import describe, digest_source, load_function, place_of
 
 _OPTIONS = {"four-term": ("shift",), "finite-diff": ("step",), "spsa": ("step", "directions")}
 

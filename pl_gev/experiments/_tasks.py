@@ -11,12 +11,12 @@ from hashlib import sha256
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pl_gev.experiments._blame import describe, with_traceback
 from pl_gev.experiments._config import Config
 from pl_gev.experiments._rules import blame_rule
 from pl_gev.experiments._studies.base import Study, Trial
 from pl_gev.experiments._tables import Row
 from pl_gev.experiments._text import one_line
+from pl_gev.experiments._user_code import describe, with_traceback
 
 # PennyLane's queue of gates is global, so a worker with several threads takes trials in turn.
 _ONE_AT_A_TIME = threading.Lock()

@@ -1,4 +1,4 @@
-"""A third circuit, as docs/architecture.md describes: the direct one with a single measured flag."""
+"""A third circuit, as docs/architecture.md describes: the direct one, with a measured flag."""
 
 from dataclasses import replace
 

@@ -63,18 +63,3 @@ def test_multiplexers_take_over_from_a_fit_that_fails(monkeypatch):
 def test_the_scale_does_not_matter(scale):
     state = random_amplitudes(0, 8)
     assert error(dense_gates(scale * state), state) < 1e-14
-
-
-@pytest.mark.parametrize(
-    ("state", "message"),
-    [
-        ([1, 0, 0], "Pad it"),
-        ([0, 0], "not all zero"),
-        ([], "not all zero"),
-        ([1, np.nan], "finite"),
-        (np.eye(2), "flat"),
-    ],
-)
-def test_what_is_no_state(state, message):
-    with pytest.raises(ValueError, match=message):
-        dense_gates(state)

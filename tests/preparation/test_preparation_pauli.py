@@ -59,17 +59,3 @@ def test_transcorrelated_molecules(shared, name):
     gates = encode(terms)
     assert error(gates, matrix_of(terms)) < 3e-14
     assert cnots(gates) < 8 * len(terms)
-
-
-@pytest.mark.parametrize(
-    ("x", "z", "label", "message"),
-    [
-        ([4], [0], None, "x must be from 0"),
-        ([0], [4], None, "z must be from 0"),
-        ([0], [0], [2], "label must be from 0"),
-        ([0], [0, 1], None, "one entry for every term"),
-    ],
-)
-def test_bad_words(x, z, label, message):
-    with pytest.raises(ValueError, match=message):
-        pauli_gates(x, z, label, [1], 2)

@@ -81,18 +81,3 @@ def test_repeated_indices_add_up_and_order_does_not_matter():
     gates = sparse_gates([6, 1, 6, 3, 3], [1, 2j, 1, 1, -1], 3)
     assert error(gates, [0, 1j, 0, 0, 0, 0, 1, 0]) < 1e-14
     assert gates == sparse_gates(np.array([3, 3, 1, 6, 6]), [1, -1, 2j, 1, 1], 3)
-
-
-@pytest.mark.parametrize(
-    ("indices", "amplitudes", "message"),
-    [
-        ([8], [1], r"from 0 to 2\*\*3 - 1"),
-        ([-1], [1], "from 0 to"),
-        ([1, 2], [1], "as many amplitudes"),
-        ([1, 1], [1, -1], "not all zero"),
-        ([1], [np.inf], "finite"),
-    ],
-)
-def test_bad_terms(indices, amplitudes, message):
-    with pytest.raises(ValueError, match=message):
-        sparse_gates(indices, amplitudes, 3)

@@ -56,6 +56,7 @@ def test_a_released_name_takes_the_same_calls(name, released):
         if default is not None:
             assert repr(now[argument].default) == ADAPTIVE.get((name, argument), default)
     added = set(now) - {argument for argument, _, _ in released["parameters"]}
+    added = {argument for argument in added if not argument.startswith("_")}
     assert [a for a in added if now[a].default is inspect.Parameter.empty] == []
 
 

@@ -79,8 +79,9 @@ def test_that_check_fails_when_lapack_gives_a_column(monkeypatch, how, k):
         return cheating
 
     for module, name, place in ((whole_spectrum, "_deflate", 1), (guides, "train_guided", 0)):
+        original = getattr(module, name)
 
-        def patched(*arguments, original=getattr(module, name), place=place, **keywords):
+        def patched(*arguments, original=original, place=place, **keywords):
             changed = [*arguments[:place], with_lapack(arguments[place]), *arguments[place + 1 :]]
             return original(*changed, **keywords)
 
@@ -129,7 +130,7 @@ GRADES = np.logspace(0, -4, 3)
     ids=str,
 )
 def test_with_shots_only_measured_values_steer(monkeypatch, tmp_path, size, options, generalized):
-    """Given the same counts, a run on other matrices tries the very same angles, also if resumed."""
+    """Given the same counts, a run on other matrices tries the same angles, also if resumed."""
     counts, replaying = deque(), False
 
     def replayed(measure):

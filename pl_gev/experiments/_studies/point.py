@@ -1,7 +1,5 @@
 """What the studies of one gradient share: a problem at seeded random angles."""
 
-from __future__ import annotations
-
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -30,7 +28,7 @@ class Point:
     exact: Loss
 
     @classmethod
-    def draw(cls, study: Study, kind: KindName, layers: int, seed: int) -> Point:
+    def draw(cls, study: Study, kind: KindName, layers: int, seed: int) -> "Point":
         problem = study.problem.draw(kind, seed)
         exact = Loss(problem, layers, device="model", gradient="adjoint")
         # Problems use the streams [seed, index], so this one is apart from all of theirs.

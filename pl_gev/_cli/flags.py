@@ -1,12 +1,25 @@
-"""The library's messages, reworded for someone who typed flags and not Python."""
+"""Between flags and Python: the keywords of solve(), and messages that name them."""
 
+import inspect
 import re
+from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
+
+from pl_gev._scipy_style.dense import SETTINGS
+from pl_gev._solving.solve import solve
 
 _KEYWORDS = "accuracy|checkpoint|circuit|device|gradient|mitigate|optimizer|strategy|target|k"
 _SUBJECTS = "accuracy|layers|mitigate|retries|seed|shots"
 _PYTHON_ONLY = re.compile(r"solve\(|throw=|pl_gev\.")
+
+
+def solver_settings(arguments: Namespace) -> dict[str, Any]:
+    """The defaults, changed by each flag that was given and is named after a keyword."""
+    keywords = inspect.signature(solve).parameters
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    return SETTINGS | {name: value for name, value in given.items() if name in keywords}
 
 
 def in_flags(message: str) -> str:
