@@ -1,7 +1,8 @@
-"""The figures of docs/accuracy.md: `python benchmarks/accuracy.py [families] [chains] [graded]`."""
+"""The figures of docs/accuracy.md: ``python benchmarks/accuracy.py [TABLE ...]``."""
 
 import sys
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import scipy.linalg
 from common import Table, run_tables
 
 import pl_gev
+from pl_gev._scipy_style.dense import solved
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from families import FAMILIES, Verdict, draw, exact_eigenvalues, judge, matched_errors
@@ -16,12 +18,24 @@ from matrices import hatano_nelson
 
 # For each family. The rules for marks were tuned on others.
 SEEDS = range(700_000, 702_000)
+# The model's gradient is what a shift rule would measure, and BFGS uses nothing else.
+MEASURED = {"optimizer": "bfgs"}
 
 
 def families() -> Table:
     """Seeded problems against their exact eigenvalues: how many have an eigenvalue that is..."""
+    return _judged(SEEDS, {})
+
+
+def families_measured() -> Table:
+    """The first 200 of them again, from measured values alone."""
+    return _judged(SEEDS[:200], MEASURED)
+
+
+def _judged(seeds: range, settings: dict[str, str]) -> Table:
     yield [
         "Family",
+        "Not converged",
         "Outside its bound",
         "100 times worse, unmarked",
         "100 times worse, marked",
@@ -32,31 +46,47 @@ def families() -> Table:
     ]
     for family in FAMILIES:
         verdicts = []
-        for seed in SEEDS:
+        for seed in seeds:
             name, A, B, exact = draw(family, seed)
-            verdicts.append(verdict := judge(A, B, exact))
-            if verdict.outside_bound or verdict.worse_unmarked:
-                print(f"{family} {seed}, {name}: {verdict}", file=sys.stderr)
+            with suppress(pl_gev.ConvergenceError):
+                verdicts.append(verdict := judge(A, B, exact, **settings))
+                if verdict.outside_bound or verdict.worse_unmarked:
+                    print(f"{family} {seed}, {name}: {verdict}", file=sys.stderr)
         columns = np.array(verdicts, dtype=float).T
         counts = columns[Verdict._fields.index("outside_bound") :].sum(axis=1)
         medians = np.median(columns[:2], axis=1)
-        yield [family, *(f"{count:.0f}" for count in counts), *(f"{m:.0e}" for m in medians)]
+        yield [
+            family,
+            str(len(seeds) - len(verdicts)),
+            *(f"{count:.0f}" for count in counts),
+            *(f"{median:.0e}" for median in medians),
+        ]
+
+
+def three_ways(A: np.ndarray) -> list[np.ndarray]:
+    """The eigenvalues by amplitudes, by measured values alone, and by SciPy."""
+    try:
+        measured = solved(A, **MEASURED)
+    except pl_gev.ConvergenceError as error:
+        print(error, file=sys.stderr)
+        measured = error.result
+    return [pl_gev.eigvals(A), measured.eigenvalues, scipy.linalg.eigvals(A)]
 
 
 def chains() -> Table:
     """Open Hatano-Nelson chains: the largest absolute error."""
-    yield ["Sites", "Above the diagonal", "Below", "pl_gev", "SciPy"]
+    yield ["Sites", "Above the diagonal", "Below", "Amplitudes", "Measured values", "SciPy"]
     for size in (24, 64, 128):
         for hoppings in ((1.9, 0.1), (0.1, 1.9)):
             A, exact = hatano_nelson(size, *hoppings)
-            found = (np.sort(solver.eigvals(A)) for solver in (pl_gev, scipy.linalg))
+            found = map(np.sort, three_ways(A))
             errors = (np.abs(values - np.sort(exact)).max() for values in found)
             yield [str(size), *map(str, hoppings), *(f"{error:.0e}" for error in errors)]
 
 
 def graded() -> Table:
     """D G D for ten random 10 x 10 G, with eigenvalues from 1 to 1e-36: the median worst error."""
-    yield ["Order of D", "pl_gev", "SciPy"]
+    yield ["Order of D", "Amplitudes", "Measured values", "SciPy"]
     orders = {
         "falling": np.array,
         "rising": np.flip,
@@ -68,12 +98,10 @@ def graded() -> Table:
             d = order(np.logspace(0, -18, 10))
             A = d[:, None] * np.random.default_rng(seed).normal(size=(10, 10)) * d
             exact = exact_eigenvalues(A)
-            errors.append(
-                [matched_errors(s.eigvals(A), exact)[0].max() for s in (pl_gev, scipy.linalg)]
-            )
+            errors.append([matched_errors(found, exact)[0].max() for found in three_ways(A)])
         yield [name, *(f"{error:.0e}" for error in np.median(errors, axis=0))]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pl_gev.IllConditionedWarning)
-    run_tables(families, chains, graded)
+    run_tables(families, families_measured, chains, graded)

@@ -51,8 +51,8 @@ def measured(operands: tuple[Any, ...], options: dict[str, Any]) -> tuple[np.nda
     return result.eigenvalues, [result.optimizer, *cells]
 
 
-def chain_by_itself(sites: int, seed: int) -> tuple[np.ndarray, list[str]]:
-    return measured((fermion_chain(sites),), {"ansatz": givens_bricks(sites), "seed": seed})
+def chain_by_itself(sites: int, options: dict[str, Any]) -> tuple[np.ndarray, list[str]]:
+    return measured((fermion_chain(sites),), {"ansatz": givens_bricks(sites)} | options)
 
 
 def in_own_process(function: Any, *arguments: Any) -> Any:
@@ -93,9 +93,12 @@ def problems() -> Table:
 def chain() -> Table:
     """Every energy of the fermion chain, by its own ansatz on lightning.qubit."""
     yield ["Problem", "Error", "Optimizer", "Time", "Peak memory", "Circuits"]
-    for seed in range(3):
-        name = f"Fermion chain, 8 sites, all 256 energies, `lightning.qubit`, seed {seed}"
-        yield row(name, fermion_energies(8), *in_own_process(chain_by_itself, 8, seed))
+    measured_alone = {"optimizer": "bfgs", "max_iterations": 2500, "throw": False}
+    for sites, options in ((8, {}), (8, measured_alone), (6, measured_alone)):
+        for seed in range(3):
+            name = f"Fermion chain, {sites} sites, all energies, `lightning.qubit`, seed {seed}"
+            found = in_own_process(chain_by_itself, sites, options | {"seed": seed})
+            yield row(name, fermion_energies(sites), *found)
 
 
 def gates() -> Table:

@@ -214,10 +214,10 @@ def matched_errors(found, exact):
     return errors[rows, partners], partners
 
 
-def judge(A, B, exact):
+def judge(A, B, exact, **settings):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        result, classical = solved(A, B), scipy.linalg.eigvals(A, B)
+        result, classical = solved(A, B, **settings), scipy.linalg.eigvals(A, B)
     ours, partners = matched_errors(result.eigenvalues, exact)
     theirs, _ = matched_errors(classical, exact)
     with np.errstate(invalid="ignore"):

@@ -131,11 +131,16 @@ GRADES = np.logspace(0, -4, 3)
 )
 def test_with_shots_only_measured_values_steer(monkeypatch, tmp_path, size, options, generalized):
     """Given the same counts, a run on other matrices tries the same angles, also if resumed."""
-    counts, replaying = deque(), False
+    counts, replaying, sampler = deque(), False, np.random.default_rng(0)
 
     def replayed(measure):
         def wrapper(backend, stack):
-            seen = measure(backend, stack)
+            # Sampling draws more or fewer numbers by the chances, and must not shift the probes.
+            shared, backend.rng = backend.rng, sampler
+            try:
+                seen = measure(backend, stack)
+            finally:
+                backend.rng = shared
             if replaying:
                 return counts.popleft()
             counts.append(seen)
