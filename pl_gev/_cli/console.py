@@ -1,12 +1,17 @@
-"""What the command writes, and the status it ends with."""
+"""What the command writes, in words for someone who typed flags, and the status it ends with."""
 
 import json
 import os
+import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any
 
-from pl_gev._cli.flags import in_flags
+_KEYWORDS = "accuracy|checkpoint|circuit|device|gradient|mitigate|optimizer|strategy|target|k"
+_SUBJECTS = "accuracy|layers|mitigate|retries|seed|shots"
+_PYTHON_ONLY = re.compile(r"solve\(|throw=|pl_gev\.")
 
 
 class Status(IntEnum):
@@ -47,3 +52,21 @@ def show_warning(message: Warning | str, *origin: Any, **details: Any) -> None:
 def on_terminal() -> bool:
     """Whether someone is there to watch progress."""
     return sys.stderr is not None and sys.stderr.isatty()
+
+
+def in_flags(message: str) -> str:
+    """Spell ``circuit="direct"`` as ``--circuit direct``, and drop advice that needs Python."""
+    first, *advice = re.split(r"(?<=\.) (?=[A-Z])", message)
+    message = " ".join([first, *(part for part in advice if not _PYTHON_ONLY.search(part))])
+    message = re.sub(rf"""\b({_KEYWORDS})=(["']?)([\w.-]+)\2""", r"--\1 \3", message)
+    message = re.sub(r"\bmax_(shots|iterations|circuits|jobs)\b", r"--max-\1", message)
+    message = message.replace("k= or an ansatz", "--k")
+    return re.sub(rf"^(?:{_SUBJECTS})\b|\btol\b", r"--\g<0>", message)
+
+
+@contextmanager
+def errors_in_flags() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(in_flags(str(error))) from error

@@ -1,5 +1,6 @@
 """``pl-gev eig``: from matrix files to eigenvalues."""
 
+import inspect
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
@@ -11,8 +12,15 @@ from pl_gev._answers import display
 from pl_gev._answers.result import Result
 from pl_gev._base.errors import ConvergenceError
 from pl_gev._base.tables import as_columns
-from pl_gev._cli.console import Status, on_terminal, show, show_json, tell
-from pl_gev._cli.flags import errors_in_flags, in_flags, solver_settings
+from pl_gev._cli.console import (
+    Status,
+    errors_in_flags,
+    in_flags,
+    on_terminal,
+    show,
+    show_json,
+    tell,
+)
 from pl_gev._cli.outputs import as_json, plot_format, save_plot, scipy_eigenvalues
 from pl_gev._cli.paths import check_outputs, read_inputs
 from pl_gev._scipy_style.dense import SETTINGS, solved
@@ -40,8 +48,16 @@ def execute(arguments: Namespace) -> Status:
             show_json(as_json(result, classical))
         else:
             table = as_columns(display.rows(result, classical, by_real_part=result.target is None))
-            show("\n".join([table, "", *map(in_flags, display.notes(result))]))
+            *notes, provenance = display.notes(result)
+            show("\n".join([table, "", *notes, in_flags(provenance)]))
     return Status.DONE if result.converged else Status.FELL_SHORT
+
+
+def solver_settings(arguments: Namespace) -> dict[str, Any]:
+    """The defaults, changed by each flag that was given and is named after a keyword."""
+    keywords = inspect.signature(solve).parameters
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    return SETTINGS | {name: value for name, value in given.items() if name in keywords}
 
 
 def _solve(matrices: list[Any], settings: dict[str, Any]) -> Result:

@@ -5,8 +5,8 @@ from argparse import Namespace
 from contextlib import redirect_stdout
 from dataclasses import asdict
 
-from pl_gev._cli.console import Status, show, show_json
-from pl_gev._cli.flags import errors_in_flags, solver_settings
+from pl_gev._cli.console import Status, errors_in_flags, show, show_json
+from pl_gev._cli.eig import solver_settings
 from pl_gev._cli.paths import read_inputs
 from pl_gev._solving.solve import estimate
 

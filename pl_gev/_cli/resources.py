@@ -10,8 +10,7 @@ from tqdm import tqdm
 from pl_gev._base.checks import MAX_SIZE
 from pl_gev._base.choices import CONTROLS, MARKINGS
 from pl_gev._base.tables import as_columns
-from pl_gev._cli.console import Status, on_terminal, show, show_json
-from pl_gev._cli.flags import errors_in_flags
+from pl_gev._cli.console import Status, errors_in_flags, on_terminal, show, show_json
 from pl_gev._cli.paths import read_inputs
 from pl_gev._hardware.resources import resources
 from pl_gev._loss_circuits import circuit_class

@@ -32,7 +32,7 @@ class Solver(Section):
     k: Count | None = None
     target: Annotated[Any, PlainValidator(_target), PlainSerializer(_as_text)] | None = None
     ansatz: AnsatzTable | None = None
-    circuit: Literal["auto"] | CircuitName | None = None
+    circuit: Literal["auto", CircuitName] | None = None
     device: Device = Device(name="lightning.qubit")
     gradient: Rule = Rule(rule="auto")
     optimizer: str = "auto"

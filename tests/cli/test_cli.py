@@ -381,7 +381,7 @@ def test_help_and_version(cli):
     bare = cli("")
     assert (bare.status, bare.err) == (2, cli("--help").out)
     described = "".join(cli("eig --help").out.split())
-    names = choices.CIRCUITS + choices.GRADIENTS + choices.OPTIMIZERS + choices.STRATEGIES
+    names = (*choices.CIRCUITS, *choices.GRADIENTS, *choices.OPTIMIZERS, *choices.STRATEGIES)
     assert [name for name in names if name not in described] == []
 
 

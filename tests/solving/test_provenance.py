@@ -8,11 +8,11 @@ import pennylane as qp
 import pytest
 import reference
 import scipy.linalg
-from hamiltonians import hydrogen_atom
 
 import pl_gev
 from pl_gev._cli import main
 from pl_gev._losses.on_model import ModelBackend
+from pl_gev._optimizers import Bfgs
 from pl_gev._strategies import guides, whole_spectrum
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -196,9 +196,10 @@ def test_a_warm_start_inherits_the_amplitudes_that_found_it():
     assert "set out from angles" in repr(result)
 
 
-def test_a_takeover_is_printed_with_its_loss_and_the_way_to_forbid_it(tmp_path):
-    H, S = hydrogen_atom(7)
-    options = {"device": "lightning.qubit", "k": 1, "checkpoint": tmp_path / "run.npz"}
+def test_a_takeover_is_printed_with_its_loss_and_the_way_to_forbid_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(Bfgs, "patience", lambda *_: -1)  # so that it is sure to stall
+    H, S = reference.random_pencil(0, 3, True)
+    options = {"device": "lightning.qubit", "checkpoint": tmp_path / "run.npz"}
     steps = []
     result = solve(H, S, callback=steps.append, **options)
     assert (result.optimizer, result.read_amplitudes) == ("bfgs+levenberg-marquardt", True)
