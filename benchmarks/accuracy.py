@@ -4,6 +4,7 @@ import sys
 import warnings
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -19,23 +20,23 @@ from matrices import hatano_nelson
 # For each family. The rules for marks were tuned on others.
 SEEDS = range(700_000, 702_000)
 # The model's gradient is what a shift rule would measure, and BFGS uses nothing else.
-MEASURED = {"optimizer": "bfgs"}
+MEASURED: dict[str, Any] = {"optimizer": "bfgs"}
 
 
 def families() -> Table:
     """Seeded problems against their exact eigenvalues: how many have an eigenvalue that is..."""
-    return _judged(SEEDS, {})
+    return _judged(SEEDS, 36, {})
 
 
 def families_measured() -> Table:
-    """The first 200 of them again, from measured values alone."""
-    return _judged(SEEDS[:200], MEASURED)
+    """Those of the first 400 that have up to 8 rows, in 3,000 iterations on measured values."""
+    return _judged(SEEDS[:400], 8, MEASURED | {"max_iterations": 3000})
 
 
-def _judged(seeds: range, settings: dict[str, str]) -> Table:
+def _judged(seeds: range, most_rows: int, settings: dict[str, Any]) -> Table:
     yield [
         "Family",
-        "Not converged",
+        "Converged",
         "Outside its bound",
         "100 times worse, unmarked",
         "100 times worse, marked",
@@ -45,9 +46,9 @@ def _judged(seeds: range, settings: dict[str, str]) -> Table:
         "SciPy's",
     ]
     for family in FAMILIES:
-        verdicts = []
-        for seed in seeds:
-            name, A, B, exact = draw(family, seed)
+        drawn = ((seed, *draw(family, seed)) for seed in seeds)
+        problems, verdicts = [problem for problem in drawn if len(problem[2]) <= most_rows], []
+        for seed, name, A, B, exact in problems:
             with suppress(pl_gev.ConvergenceError):
                 verdicts.append(verdict := judge(A, B, exact, **settings))
                 if verdict.outside_bound or verdict.worse_unmarked:
@@ -57,7 +58,7 @@ def _judged(seeds: range, settings: dict[str, str]) -> Table:
         medians = np.median(columns[:2], axis=1)
         yield [
             family,
-            str(len(seeds) - len(verdicts)),
+            f"{len(verdicts)} of {len(problems)}",
             *(f"{count:.0f}" for count in counts),
             *(f"{median:.0e}" for median in medians),
         ]

@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from pl_gev._answers.bounds import absolute_bounds, chordal_bounds, doubtful, tolerated
+from pl_gev._answers.bounds import (
+    absolute_bounds,
+    chordal_bounds,
+    doubtful,
+    residual_bounds,
+    tolerated,
+)
 from pl_gev._answers.eigenvector_refinement import Refinement
 from pl_gev._answers.eigenvectors import diagonal_pairs, triangular_eigenvectors
 from pl_gev._answers.hermitian import orthogonal_eigenpairs
 from pl_gev._answers.remainder import Remainder
-from pl_gev._answers.sharpening import residual_bounds
 from pl_gev._base.arrays import norm
 from pl_gev._preconditioning.balancing import Scaled
 from pl_gev._preconditioning.grading import is_graded

@@ -19,6 +19,8 @@ def complement(basis: np.ndarray) -> np.ndarray:
 
 
 class Remainder:
+    """The left eigenvectors of the whole pencil, and the error bounds that follow from them."""
+
     def __init__(
         self,
         whole: np.ndarray,

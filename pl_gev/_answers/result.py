@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pl_gev._answers import display, figure, saving
-from pl_gev._base import storage, tables
+from pl_gev._base import storage
 from pl_gev._base.checks import check_choice, check_count
 from pl_gev._base.cost import Cost
 from pl_gev._problems.stage import Stage
@@ -161,13 +161,13 @@ class Result:
         )
 
     def __repr__(self) -> str:
-        table = tables.as_columns(display.shortened(display.rows(self)))
+        table = display.as_columns(display.shortened(display.rows(self)))
         count = len(self.eigenvalues)
         heading = f"<Result: {self.status}, {count} eigenvalue{'s' * (count != 1)}>"
         return "\n".join([heading, table, *display.notes(self)])
 
     def _repr_html_(self) -> str:
-        return tables.as_html(display.shortened(display.rows(self)), display.notes(self))
+        return display.as_html(display.shortened(display.rows(self)), display.notes(self))
 
 
 def _index(name: str, index: int, items: Any) -> int:

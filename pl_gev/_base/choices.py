@@ -9,7 +9,7 @@ CIRCUITS = {
 }
 
 if TYPE_CHECKING:
-    CircuitName = Literal["paper"]  # a type checker cannot read the list
+    CircuitName = Literal["paper", "direct"]  # a type checker cannot read the list
 else:
     CircuitName = Literal[*CIRCUITS]
 Controls = Literal["native", "half-angle"]

@@ -28,7 +28,9 @@ def _run(arguments: Namespace) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = show_warning
             # Imported only now, so that --help waits for neither NumPy nor PennyLane.
-            return int(import_module(f"pl_gev._cli.{arguments.command}").execute(arguments))
+            name = arguments.command
+            module = import_module(f"pl_gev._cli.{'eig' if name == 'estimate' else name}")
+            return int(getattr(module, f"{name}_command")(arguments))
     except KeyboardInterrupt:
         tell(f"interrupted. {_how_to_resume(arguments)}")
         return Status.INTERRUPTED

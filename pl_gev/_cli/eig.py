@@ -1,17 +1,18 @@
-"""``pl-gev eig``: from matrix files to eigenvalues."""
+"""``pl-gev eig``, from matrix files to eigenvalues; and ``estimate``, for what that would take."""
 
 import inspect
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from pl_gev._answers import display
+from pl_gev._answers.display import as_columns
 from pl_gev._answers.result import Result
 from pl_gev._base.errors import ConvergenceError
-from pl_gev._base.tables import as_columns
 from pl_gev._cli.console import (
     Status,
     errors_in_flags,
@@ -24,10 +25,10 @@ from pl_gev._cli.console import (
 from pl_gev._cli.outputs import as_json, plot_format, save_plot, scipy_eigenvalues
 from pl_gev._cli.paths import check_outputs, read_inputs
 from pl_gev._scipy_style.dense import SETTINGS, solved
-from pl_gev._solving.solve import solve
+from pl_gev._solving.solve import estimate, solve
 
 
-def execute(arguments: Namespace) -> Status:
+def eig_command(arguments: Namespace) -> Status:
     inputs = [path for path in (arguments.a_file, arguments.b_file) if path is not None]
     outputs = {f"--{name}": getattr(arguments, name) for name in ("out", "plot", "checkpoint")}
     check_outputs(outputs, inputs)
@@ -70,3 +71,14 @@ def _solve(matrices: list[Any], settings: dict[str, Any]) -> Result:
     except ConvergenceError as error:
         tell(in_flags(str(error)))
         return error.result
+
+
+def estimate_command(arguments: Namespace) -> Status:
+    matrices = read_inputs([p for p in (arguments.a_file, arguments.b_file) if p is not None])
+    with errors_in_flags(), redirect_stdout(sys.stderr):
+        expected = estimate(*matrices, **solver_settings(arguments))
+    if arguments.json:
+        show_json(asdict(expected))
+    else:
+        show(str(expected))
+    return Status.DONE

@@ -7,9 +7,9 @@ from typing import Any
 
 from tqdm import tqdm
 
+from pl_gev._answers.display import as_columns
 from pl_gev._base.checks import MAX_SIZE
 from pl_gev._base.choices import CONTROLS, MARKINGS
-from pl_gev._base.tables import as_columns
 from pl_gev._cli.console import Status, errors_in_flags, on_terminal, show, show_json
 from pl_gev._cli.paths import read_inputs
 from pl_gev._hardware.resources import resources
@@ -32,7 +32,7 @@ _COLUMNS = (
 )
 
 
-def execute(arguments: Namespace) -> Status:
+def resources_command(arguments: Namespace) -> Status:
     problems = _problems(arguments.problems)
     if arguments.standard and isinstance(problems[0], Problem):
         raise ValueError("--standard applies to sizes only; for one matrix, name one file.")

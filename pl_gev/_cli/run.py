@@ -6,7 +6,7 @@ from pl_gev import experiments
 from pl_gev._cli.console import Status, on_terminal, show
 
 
-def execute(arguments: Namespace) -> Status:
+def run_command(arguments: Namespace) -> Status:
     outcome = experiments.run(
         arguments.config,
         arguments.out,

@@ -21,6 +21,8 @@ class _Step(NamedTuple):
 
 @dataclass
 class Sweep:
+    """An ansatz at given weights, as the small matrix of each gate."""
+
     steps: list[_Step]
     angles: int
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pl_gev._base.errors import require
 from pl_gev._devices.batches import Batch, Template, count
-from pl_gev._devices.failures import JobFailed
+from pl_gev._devices.jobs import JobFailed
 from pl_gev._devices.lowering import Lowered, folded, lower
 from pl_gev._devices.sender import Job, Sender
 

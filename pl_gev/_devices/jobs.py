@@ -9,16 +9,52 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pl_gev._base.cost import Meter
-from pl_gev._base.receipts import Receipt, Receipts
+from pl_gev._base.cost import Meter, Receipt, Receipts
 from pl_gev._devices.batches import Batch, count, digest
-from pl_gev._devices.failures import JobFailed, is_transient
 from pl_gev._devices.profile import Profile
 from pl_gev._devices.sender import Job, Sender
 
+# By name, so that no provider's package need be imported. Python, requests, botocore, Qiskit, IonQ.
+_TRANSIENT = {
+    "ConnectionError",
+    "TimeoutError",
+    "Timeout",
+    "ChunkedEncodingError",
+    "HTTPClientError",
+    "JobError",
+    "JobTimeoutError",
+    "JobExecutionError",
+    "JobFailed",
+}
+_TRANSIENT_CODES = {"ThrottlingException", "InternalServiceException"}
+# No answer at all, a timeout, too many requests, and faults of the server.
+_TRANSIENT_STATUSES = {-1, 408, 429, 500, 502, 503, 504}
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 60.0
 # For each device, the jobs of its last interrupted batch that no checkpoint has taken in.
 _UNCLAIMED: WeakKeyDictionary[Any, Receipts] = WeakKeyDictionary()
+
+
+class JobFailed(RuntimeError):
+    """For a provider that reports a failed job without an error of its own."""
+
+    def __init__(self, message: str, partial: list[Any] | None = None) -> None:
+        super().__init__(message)
+        #: If some circuits did run: the job's results, with NaN for the others.
+        self.partial = partial
+
+
+def is_transient(error: BaseException | None) -> bool:
+    while isinstance(error, Exception):  # clients wrap the network's errors in their own
+        if _TRANSIENT.intersection(cls.__name__ for cls in type(error).__mro__):
+            return True
+        response: Any = getattr(error, "response", None)
+        if isinstance(response, dict):
+            return response.get("Error", {}).get("Code") in _TRANSIENT_CODES
+        status = getattr(error, "status_code", None) or getattr(response, "status_code", None)
+        if status is not None:
+            return status in _TRANSIENT_STATUSES
+        error = error.__cause__ or error.__context__
+    return False
 
 
 @dataclass

@@ -21,6 +21,8 @@ class Job(NamedTuple):
 
 
 class Sender:
+    """It compiles each template once, and submits batches of it as jobs."""
+
     #: How many jobs may wait at the provider at once.
     window = 1
 

@@ -7,9 +7,15 @@ from itertools import accumulate, islice
 
 from pl_gev._files.cells import ENCLOSED, Row, split_at, split_at_spaces
 from pl_gev._files.entries import check_not_abridged
-from pl_gev._files.faults import FileFault, excerpt
+from pl_gev._files.faults import (
+    MAX_ORDER,
+    MAX_VARIABLES,
+    FileFault,
+    check_items,
+    excerpt,
+    too_large,
+)
 from pl_gev._files.grid import check_square, to_array
-from pl_gev._files.limits import MAX_ORDER, MAX_VARIABLES, check_items, too_large
 from pl_gev._files.lines import Line, content_lines
 from pl_gev._files.variables import Variable
 

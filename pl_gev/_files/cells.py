@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from pl_gev._files.entries import has_both_parts, parse_number
-from pl_gev._files.limits import MAX_ORDER, too_large
+from pl_gev._files.faults import MAX_ORDER, too_large
 from pl_gev._files.lines import Line
 
 # Quotes and parentheses keep a cell together.

@@ -7,10 +7,9 @@ from itertools import islice
 import numpy as np
 
 from pl_gev._files.cells import ENCLOSED, Row, split_at, split_at_spaces, unquote
-from pl_gev._files.faults import FileFault
+from pl_gev._files.faults import MAX_ORDER, FileFault, too_large
 from pl_gev._files.grid import check_square, to_array, usual_width
 from pl_gev._files.labels import split_heading, without_labels
-from pl_gev._files.limits import MAX_ORDER, too_large
 from pl_gev._files.lines import Line
 
 _MOST_LINES = MAX_ORDER + 100  # room for titles and labels

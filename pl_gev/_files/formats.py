@@ -14,10 +14,8 @@ from pl_gev._files import (
     octave,
     pauli,
 )
-from pl_gev._files.decoding import decode
-from pl_gev._files.faults import FileFault
-from pl_gev._files.limits import MAX_BYTES, USUAL_BYTES
-from pl_gev._files.lines import content_lines
+from pl_gev._files.faults import MAX_BYTES, USUAL_BYTES, FileFault
+from pl_gev._files.lines import content_lines, decode
 from pl_gev._files.variables import Variable
 
 _HDF5 = "In MATLAB or Octave, use save('matrix.mat', 'A', '-v7'); in Python, numpy.save."

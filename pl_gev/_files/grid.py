@@ -9,8 +9,7 @@ import numpy as np
 
 from pl_gev._files.cells import Row, has_detached_part, unquote
 from pl_gev._files.entries import check_not_abridged, is_plain, parse_number, require_number
-from pl_gev._files.faults import FileFault, excerpt
-from pl_gev._files.limits import MAX_ORDER, check_shape
+from pl_gev._files.faults import MAX_ORDER, FileFault, check_shape, excerpt
 
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}") for mark in ".,"}
 

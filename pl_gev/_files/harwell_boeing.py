@@ -8,9 +8,8 @@ import re
 import numpy as np
 
 from pl_gev._files.coordinates import MIRRORS, assemble, indices, stored_places
-from pl_gev._files.faults import SAVE_AGAIN, FileFault
+from pl_gev._files.faults import HEAD, MAX_ORDER, SAVE_AGAIN, FileFault, check_shape
 from pl_gev._files.fortran import FORMAT, Records
-from pl_gev._files.limits import HEAD, MAX_ORDER, check_shape
 from pl_gev._files.lines import line_at
 
 # The third and fourth lines, and the fifth that announces right-hand sides.

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from pl_gev._files.entries import require_number
-from pl_gev._files.faults import FileFault, excerpt
-from pl_gev._files.limits import HEAD, MAX_ORDER, check_items, too_large
+from pl_gev._files.faults import HEAD, MAX_ORDER, FileFault, check_items, excerpt, too_large
 from pl_gev._files.variables import Variable
 
 _COMMENT_LINE = re.compile(r"^[ \t]*+(?://|#).*", re.MULTILINE)

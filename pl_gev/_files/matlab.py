@@ -12,8 +12,13 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from pl_gev._files.faults import reporting_damage
-from pl_gev._files.limits import MAX_BYTES, MAX_VARIABLES, check_bytes, check_items
+from pl_gev._files.faults import (
+    MAX_BYTES,
+    MAX_VARIABLES,
+    check_bytes,
+    check_items,
+    reporting_damage,
+)
 from pl_gev._files.variables import Variable
 
 _KIND = "MATLAB file"

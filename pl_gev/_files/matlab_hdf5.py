@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pl_gev._files.faults import FileFault, reporting_damage
-from pl_gev._files.limits import check_bytes
+from pl_gev._files.faults import FileFault, check_bytes, reporting_damage
 from pl_gev._files.variables import Variable
 
 _KIND = "MATLAB v7.3 file"

@@ -17,8 +17,7 @@ from pl_gev._files.coordinates import (
     stored_places,
     whole_number,
 )
-from pl_gev._files.faults import FileFault, excerpt
-from pl_gev._files.limits import HEAD, check_shape
+from pl_gev._files.faults import HEAD, FileFault, check_shape, excerpt
 from pl_gev._files.lines import Line, content_lines, line_at
 
 _BANNER = re.compile(r"^[ \t]*+%%?+ ?MatrixMarket[ \t]++(?=matrix|vector)(.*)", re.I | re.M)

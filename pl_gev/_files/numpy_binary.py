@@ -9,8 +9,15 @@ from typing import IO, Any
 
 import numpy as np
 
-from pl_gev._files.faults import SAVE_AGAIN, FileFault, reporting_damage
-from pl_gev._files.limits import MAX_VARIABLES, check_bytes, check_items, check_shape
+from pl_gev._files.faults import (
+    MAX_VARIABLES,
+    SAVE_AGAIN,
+    FileFault,
+    check_bytes,
+    check_items,
+    check_shape,
+    reporting_damage,
+)
 from pl_gev._files.variables import Variable
 
 _NUMERIC_KINDS = "biufc"

@@ -10,8 +10,7 @@ from itertools import islice
 import numpy as np
 
 from pl_gev._files.coordinates import assemble, fields, indices, read_rows, whole_number
-from pl_gev._files.faults import FileFault
-from pl_gev._files.limits import HEAD, MAX_VARIABLES, check_items
+from pl_gev._files.faults import HEAD, MAX_VARIABLES, FileFault, check_items
 from pl_gev._files.lines import content_lines, line_at
 from pl_gev._files.variables import Variable
 

@@ -9,9 +9,16 @@ import numpy as np
 
 from pl_gev._files.cells import ENCLOSED, Row, unquote
 from pl_gev._files.entries import parse_number
-from pl_gev._files.faults import FileFault, excerpt
+from pl_gev._files.faults import (
+    HEAD,
+    MAX_ORDER,
+    MAX_TERMS,
+    FileFault,
+    check_items,
+    excerpt,
+    too_large,
+)
 from pl_gev._files.grid import read_values
-from pl_gev._files.limits import HEAD, MAX_ORDER, MAX_TERMS, check_items, too_large
 from pl_gev._files.lines import Line, content_lines
 
 Word = tuple[tuple[int, str], ...]

@@ -7,8 +7,7 @@ import sys
 from collections.abc import Callable
 from typing import IO
 
-from pl_gev._files.faults import FileFault, reporting_damage
-from pl_gev._files.limits import HEAD, MAX_BYTES, check_bytes
+from pl_gev._files.faults import HEAD, MAX_BYTES, FileFault, check_bytes, reporting_damage
 
 STDIN = "-"
 

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pl_gev._files.faults import FileFault, excerpt, reporting_damage
-from pl_gev._files.limits import check_shape
+from pl_gev._files.faults import FileFault, check_shape, excerpt, reporting_damage
 
 _MOST_LISTED = 20
 

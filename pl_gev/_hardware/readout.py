@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from pl_gev._answers.display import as_html
 from pl_gev._answers.result import Result
 from pl_gev._base.arrays import quotients
 from pl_gev._base.checks import check_count, check_seed
 from pl_gev._base.cost import Cost
 from pl_gev._base.errors import IllConditionedWarning, warn
 from pl_gev._base.storage import PathLike
-from pl_gev._base.tables import as_html
 from pl_gev._devices.abilities import is_model
 from pl_gev._devices.execution_options import ExecutionOptions
 from pl_gev._hardware.bloch import Pairs, estimate_pairs

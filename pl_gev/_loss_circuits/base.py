@@ -165,7 +165,12 @@ class Circuit(ABC):
 
     def differentiable_output(self, device: Any, method: str) -> Callable[[Any], Any]:
         """From angles to the output, for a simulator's own "adjoint" or "backprop"."""
-        return self.qnode(device, None, method)
+        from pl_gev._qnodes.building import knows_projectors
+
+        if not knows_projectors(device.device):
+            return self._plugin_output(device, method)
+        variant = self.variant | {"postselection": "deferred"}
+        return type(self)(self.setup, device.wires, **variant).qnode(device, None, method)
 
     def _quantum_function(self, method: str, measure: Callable[[], Any]) -> Callable[[Any], Any]:
         import pennylane as qp

@@ -1,7 +1,7 @@
 """The direct circuit: it measures a row and a column, and a marked entry is a signal."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -77,13 +77,6 @@ class DirectCircuit(Circuit):
         function = self._quantum_function(method, measure)
         qnode = make_qnode(device, function, shots, method, device_vjp=lightning_adjoint)
         return qnode.update(device=FromProbabilities(qnode.device)) if is_plugin else qnode
-
-    def differentiable_output(self, device: Any, method: str) -> Callable[[Any], Any]:
-        from pl_gev._qnodes.building import knows_projectors
-
-        if knows_projectors(device.device):
-            return self.qnode(device, None, method)
-        return self._plugin_output(device, method)
 
     @property
     def _size(self) -> int:

@@ -1,7 +1,7 @@
 """The paper's circuit: it measures B and K. The signal is (1, 1), and the reference is (1, 0)."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -106,13 +106,6 @@ class PaperCircuit(Circuit):
         return joint.update(
             func=function, mcm_method=None, diff_method=diff_method(method), device_vjp=False
         )
-
-    def differentiable_output(self, device: Any, method: str) -> Callable[[Any], Any]:
-        from pl_gev._qnodes.building import knows_projectors
-
-        if knows_projectors(device.device):
-            return self._deferred_qnode(device, None, method)
-        return self._plugin_output(device, method)
 
     def _deferred_qnode(self, device: Any, shots: int | None, method: str) -> Any:
         """With no measurement before the end, where PennyLane's rules are exact."""

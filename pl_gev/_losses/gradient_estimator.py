@@ -7,12 +7,14 @@ import numpy as np
 
 from pl_gev import gradients
 from pl_gev._base.checks import check_angles
-from pl_gev._losses import hessian
 from pl_gev._losses.backend import Backend
+from pl_gev._losses.general_shift import hessian_from_gradients, hessian_from_losses
 from pl_gev._losses.rules import resolve, rule_name
 
 
 class Estimator:
+    """It gives the loss and its gradient, by one rule on one backend."""
+
     def __init__(self, backend: Backend, gradient: Any) -> None:
         self.backend = backend
         #: The name of one of PennyLane's own methods, or a rule.
@@ -34,8 +36,8 @@ class Estimator:
         """By exact shifts, whichever the rule for gradients, with a row for each flat angle."""
         setup = self.backend.setup
         if self.rule in ("adjoint", "backprop"):
-            return hessian.from_gradients(setup, lambda x: self.value_and_gradient(x)[1], params)
-        return hessian.from_losses(setup, self.backend.losses, params)
+            return hessian_from_gradients(setup, lambda x: self.value_and_gradient(x)[1], params)
+        return hessian_from_losses(setup, self.backend.losses, params)
 
     def circuits_per_gradient(self) -> int:
         """Circuits for one value and gradient, found without running any."""

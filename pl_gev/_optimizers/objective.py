@@ -98,11 +98,9 @@ class Objective:
         deep = isinstance(ansatz, Layered) and ansatz.layers >= default_layers(ansatz.qubits)
         return not (deep or isinstance(ansatz, Column))
 
-    def margin(self, loss: float, circuits: int = 1) -> float:
-        """How far the true loss may lie above the mean of some circuits, at 97% confidence."""
-        if self.shots is None:
-            return 0.0
-        one_count = self.dilution / (circuits * self.shots)
+    def margin(self, loss: float) -> float:
+        """How far the true loss may lie above a measured one, at 97% confidence."""
+        one_count = self.dilution / (self.shots or math.inf)
         return 2 * math.sqrt(max(loss, 0) * one_count) + 3 * one_count
 
     def constrain(self, params: np.ndarray) -> np.ndarray:
@@ -135,9 +133,9 @@ class Objective:
 
     def bin_variance(self, values: np.ndarray) -> np.ndarray:
         """The shot noise of bins near these values. Even an empty one may be a count off."""
-        shots = self.shots or 1
+        shots, factor = self.shots or 1, self._backend.abilities.variance_factor
         likely = np.maximum(values, 0) + self.dilution / shots
-        return self._backend.circuit.variance(np.minimum(likely, 0.5)) / shots
+        return self._backend.circuit.variance(np.minimum(likely, 0.5)) * factor / shots
 
     def value_and_gradient(self, params: np.ndarray) -> tuple[float, np.ndarray]:
         loss, gradient = self._estimator.value_and_gradient(self.constrain(params))

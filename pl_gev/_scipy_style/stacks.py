@@ -28,7 +28,7 @@ def for_each_problem(
     shapes = [array.shape for array in arrays.values()]
     if all(len(shape) <= 2 for shape in shapes) and set(shapes) != {(0, 0)}:
         return [np.asarray(part) for part in function(Inputs(arrays["A"], arrays.get("B")).stack())]
-    batch, size = _common_shape(arrays)
+    batch, size = common_shape(arrays)
     outputs = [np.zeros(batch + blank.shape, blank.dtype) for blank in blanks(size)]
     stacks = {name: np.broadcast_to(m, (*batch, size, size)) for name, m in arrays.items()}
     # Every problem is checked before any is trained.
@@ -42,9 +42,9 @@ def for_each_problem(
     return outputs
 
 
-def _common_shape(arrays: dict[str, np.ndarray]) -> tuple[tuple[int, ...], int]:
+def common_shape(arrays: dict[str, Any]) -> tuple[tuple[int, ...], int]:
     """The shape of the stack, and the size of its matrices."""
-    shapes = [array.shape for array in arrays.values()]
+    shapes = [tuple(array.shape) for array in arrays.values()]
     core = shapes[0][-1:] * 2
     try:
         if core and all(shape[-2:] == core for shape in shapes):

@@ -12,6 +12,7 @@ from pl_gev._autodiff.bridges import bridge_for
 from pl_gev._base.checks import check_matrix, largest_size
 from pl_gev._base.conversions import is_nested, is_traced, parts_of
 from pl_gev._problems.operators import Operator, Wires, as_operator, choose_order
+from pl_gev._scipy_style.stacks import common_shape
 
 
 def tracing(matrices: Sequence[Any]) -> Any:
@@ -32,16 +33,7 @@ def stacked(bridge: Any, matrices: dict[str, Any], wire_order: Any) -> Any:
         else _as_array(bridge, name, value)
         for name, value in matrices.items()
     ]
-    shapes = [tuple(array.shape) for array in arrays]
-    size = shapes[0][-1:]
-    try:
-        np.broadcast_shapes(*shapes)
-        fits = all(len(shape) > 1 and shape[-2:] == 2 * size for shape in shapes)
-    except ValueError:
-        fits = False
-    if not fits:
-        given = " and ".join(map("{} has shape {}".format, matrices, shapes))
-        raise ValueError(f"{given}; give square matrices of one size, or stacks of them.")
+    common_shape(dict(zip(matrices, arrays, strict=True)))
     return _joined(bridge, arrays, -3)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from pl_gev._answers.remainder import complement
 from pl_gev._base.arrays import dagger, norm, quotients
 from pl_gev._base.checks import MAX_SIZE
 from pl_gev._preconditioning.balancing import Scaled
+from pl_gev._preconditioning.infinite import LARGEST_FOR_RANKS, split_infinite
 from pl_gev._preconditioning.parts import split_into_parts
 from pl_gev._problems.kinds import kind_of
 from pl_gev._problems.marks import BelowDiagonal
@@ -53,6 +54,8 @@ def _likely_columns(matrices: np.ndarray, is_hermitian: bool, wanted: Wanted) ->
 
 @dataclass
 class Search:
+    """It trains columns that a guide has led towards the target, until none is missed."""
+
     matrices: np.ndarray
     #: The same problem as a Hermitian pencil, if it is one.
     hermitian: np.ndarray | None
@@ -161,3 +164,34 @@ def _orthogonal_part(pencil: np.ndarray) -> np.ndarray:
     w = pencil[1, :1, 1:] / pencil[1, 0, 0]
     columns = pencil[:, :, 1:] - pencil[:, :, :1] * w
     return columns[:, 1:] - dagger(w) * columns[:, :1]
+
+
+class FinitePart(NamedTuple):
+    """What is searched of a pencil: training meets infinite eigenvalues as huge finite ones."""
+
+    matrices: np.ndarray
+    #: Its columns of Q and Z, stacked.
+    bases: np.ndarray
+    #: The columns, and the 1 x 1 pencils, of the infinite eigenvalues that are wanted before it.
+    before: np.ndarray
+    infinite: list[np.ndarray]
+
+    @classmethod
+    def of(cls, scaled: Scaled, k: int, wants_infinite: bool) -> "FinitePart | None":
+        pencil = scaled.working
+        if scaled.kind.tied or scaled.singular or pencil.shape[-1] > LARGEST_FOR_RANKS:
+            return None
+        # The adjoint's infinite part comes first, so the pencil's own then comes last.
+        split = split_infinite(pencil if wants_infinite else dagger(pencil))
+        if split is None or split.infinite + (1 if wants_infinite else k) > pencil.shape[-1]:
+            return None
+        whole = np.stack([split.q, split.z] if wants_infinite else [split.z, split.q])
+        bases, before = whole[..., split.infinite :], whole[..., : split.infinite * wants_infinite]
+        diagonal = (dagger(before[0]) @ pencil[0] @ before[1]).diagonal()
+        infinite = [np.array([[[alpha]], [[0]]]) for alpha in diagonal]
+        return cls(dagger(bases[0]) @ pencil @ bases[1], bases, before, infinite)
+
+    def in_whole(self, found: Triangularization) -> Triangularization:
+        q, z = np.concatenate([self.before, self.bases @ np.stack([found.q, found.z])], axis=-1)
+        stages = [*map(column_stage, self.infinite), *found.stages]
+        return found._replace(q=q, z=z, stages=stages)

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from pl_gev._base import storage
-from pl_gev._base.cost import Cost
-from pl_gev._base.receipts import Receipt, Receipts
+from pl_gev._base.cost import Cost, Receipt, Receipts
 
 # Version 1 lacks only fields that have defaults. Version 2 differs in the trainings of a search.
 _FORMAT_VERSION = 3

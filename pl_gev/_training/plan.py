@@ -24,8 +24,7 @@ from pl_gev._problems.setup import Setup
 from pl_gev._problems.stage import Stage
 from pl_gev._problems.targets import Wanted, make_target
 from pl_gev._strategies import whole_spectrum
-from pl_gev._strategies.finite_part import FinitePart
-from pl_gev._strategies.partial_spectrum import Search, whole_is_better
+from pl_gev._strategies.partial_spectrum import FinitePart, Search, whole_is_better
 from pl_gev._strategies.task import Task, Train, exact_loss
 from pl_gev._training import memory
 from pl_gev._training.budget import Budget, set_first_shots

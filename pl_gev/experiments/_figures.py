@@ -8,8 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pl_gev.experiments._tables import Row, column, groups
-from pl_gev.experiments._text import one_line
+from pl_gev.experiments._tables import Row, column, groups, one_line
 
 # Okabe and Ito's colour-blind safe palette. Markers differ too, for print in grey.
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

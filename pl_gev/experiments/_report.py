@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from pl_gev.experiments._folder import Folder
 from pl_gev.experiments._studies.base import Study, Summary
-from pl_gev.experiments._tables import as_csv
+from pl_gev.experiments._tables import as_csv, for_markdown
 from pl_gev.experiments._tasks import Outcome, Task
-from pl_gev.experiments._text import for_markdown
 from pl_gev.experiments._user_code import describe, with_traceback
 
 _FAILURES_SHOWN = 10

@@ -14,8 +14,8 @@ from pl_gev.experiments._config import load_config
 from pl_gev.experiments._folder import Folder
 from pl_gev.experiments._pools import Pool, open_pool
 from pl_gev.experiments._report import publish
+from pl_gev.experiments._tables import for_markdown
 from pl_gev.experiments._tasks import Outcome, Task, tasks_of
-from pl_gev.experiments._text import for_markdown
 from pl_gev.experiments._user_code import describe
 
 

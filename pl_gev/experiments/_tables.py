@@ -1,8 +1,9 @@
-"""Tidy tables as lists of rows: grouping them, and writing them as CSV or text."""
+"""Tidy tables as lists of rows, written so that no spreadsheet or renderer acts on their text."""
 
 import csv
 import io
 import math
+import re
 from collections.abc import Collection
 from itertools import product
 from typing import Any
@@ -10,9 +11,13 @@ from typing import Any
 import numpy as np
 
 from pl_gev.experiments._fields import MOST_TRIALS
-from pl_gev.experiments._text import for_csv, for_markdown
 
 Row = dict[str, Any]
+# A spreadsheet set to a European locale also starts a cell after a semicolon.
+_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")
+# An underscore between letters is no markup, and column names are full of them.
+_MARKUP = re.compile(r"[`*|~$]|\\(?![^\W_])|(?<![^\W_])_|_(?![^\W_])|(?<=\])[(\[]|&(?=#?\w+;)")
+_TAG = re.compile(r"<(?=[A-Za-z/!?])")
 
 
 def grid(**axes: Collection[Any]) -> list[Row]:
@@ -72,3 +77,19 @@ def _cell(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.4g}"
     return "" if value is None else for_markdown(str(value))
+
+
+def one_line(text: str) -> str:
+    """Line breaks and tabs as spaces, and other unprintable characters as their escapes."""
+    spaced = re.sub(r"\s", " ", text)
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in spaced)
+
+
+def for_csv(text: str) -> str:
+    """An apostrophe marks as text what a spreadsheet would run as a formula."""
+    return _FORMULA.sub(r"\1'", one_line(text))
+
+
+def for_markdown(text: str) -> str:
+    """Text that renders as it is, within a line or a table's cell."""
+    return _TAG.sub("&lt;", _MARKUP.sub(r"\\\g<0>", one_line(text)))

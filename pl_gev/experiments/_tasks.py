@@ -14,8 +14,7 @@ from threadpoolctl import threadpool_limits
 from pl_gev.experiments._config import Config
 from pl_gev.experiments._rules import blame_rule
 from pl_gev.experiments._studies.base import Study, Trial
-from pl_gev.experiments._tables import Row
-from pl_gev.experiments._text import one_line
+from pl_gev.experiments._tables import Row, one_line
 from pl_gev.experiments._user_code import describe, with_traceback
 
 # PennyLane's queue of gates is global, so a worker with several threads takes trials in turn.

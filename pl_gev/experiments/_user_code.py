@@ -11,7 +11,7 @@ from pathlib import Path
 from types import CodeType, FrameType
 from typing import Any
 
-from pl_gev.experiments._text import one_line
+from pl_gev.experiments._tables import one_line
 
 _PACKAGE = Path(__file__).parents[1]
 

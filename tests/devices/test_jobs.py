@@ -13,9 +13,9 @@ from providers import braket, ibm, totals
 import pl_gev
 from pl_gev import measure_eigenvalues
 from pl_gev._base import storage
-from pl_gev._base.receipts import Receipts
+from pl_gev._base.cost import Receipts
 from pl_gev._devices import jobs
-from pl_gev._devices.failures import is_transient
+from pl_gev._devices.jobs import is_transient
 
 A, B = reference.random_pencil(3, 2)
 PARAMS = reference.random_angles(4, (2, 1, 1, 3))

@@ -12,7 +12,7 @@ import scipy.io
 import scipy.sparse
 from file_checks import assert_reads, assert_refused, saved, written
 
-from pl_gev._files.limits import MAX_BYTES, USUAL_BYTES
+from pl_gev._files.faults import MAX_BYTES, USUAL_BYTES
 
 
 def test_a_large_file_is_refused(tmp_path):

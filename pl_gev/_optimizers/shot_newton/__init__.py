@@ -1,1 +1,4 @@
-"""The default optimizer for shots."""
+"""The default optimizer for shots; docs/shots.md states its method.
+
+Each module opens with its constants. They were tuned on other pencils than the benchmark's.
+"""

@@ -14,6 +14,8 @@ from pl_gev._optimizers.objective import Objective
 
 
 class Frame:
+    """The tangents of one objective's ansatz, at any angles."""
+
     def __init__(self, objective: Objective) -> None:
         self._form, self._tied = objective.form, objective.kind.tied
         self._entries = self._form.turning

@@ -13,26 +13,31 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.optimize
 
 from pl_gev._optimizers.objective import Objective
-from pl_gev._optimizers.shot_newton.gain_fit import Data, fit_gains
 from pl_gev._optimizers.shot_newton.probes import Readings
 
+# Older batches are too stale to count.
 _BATCHES_KEPT = 6
-# A rise measured one radian away is off by this share of itself.
+# The gains change with the angles: a rise measured one radian away is off by this share of itself.
 _STALENESS = 0.3
-# The residual bends the rises too, by this share of their geometric mean.
-_BENDING = 0.35
-# The share of a slope that the errors of the Jacobian leave unexplained.
+# The share of a slope that the errors of the gains leave unexplained.
 _MISFIT = 0.2
-# And the share that the model itself misses, far from a solution.
-_SLOPE_MISFIT = 0.1
+# The prior spread of a qubit's chance to flip, and the most that is believed.
 _TYPICAL_FLIP, _LARGEST_FLIP = 0.06, 0.25
-# Above this residual loss, misfit would pass for flipped bits.
-_NEAR = 0.02
-_FLIP_MEMORY = 0.7
 # About this share of a floor comes from single flips, give or take the second.
 _FLOOR_SHARE, _FLOOR_MISFIT = 0.75, 0.2
+# Steps of L-BFGS in one fit of the gains. The next batch goes on from there.
+_STEPS = 10
+
+
+class Data(NamedTuple):
+    """One row for each pair of probes: its tangents, and each outcome's value and weight."""
+
+    steps: np.ndarray
+    values: np.ndarray
+    weights: np.ndarray
 
 
 class Fit(NamedTuple):
@@ -43,8 +48,6 @@ class Fit(NamedTuple):
     jacobian: np.ndarray
     #: The residual's covariance.
     noise: np.ndarray
-    #: Half of what the summed loss's gradient has beyond that of this model.
-    rest: np.ndarray
 
 
 @dataclass
@@ -55,16 +58,16 @@ class LocalModel:
     gains: np.ndarray
     #: The rises of the last few batches, each with the way travelled since.
     batches: list[dict[str, Any]]
-    #: Each qubit's share of flipped bits, and the normal equations from which it comes.
+    #: Each qubit's share of flipped bits.
     flips: np.ndarray
-    evidence: np.ndarray
 
     @classmethod
     def guess(cls, objective: Objective) -> "LocalModel":
         (outcomes, qubits), tangents = objective.bins.neighbours.shape, objective.directions
         shape = (tangents, outcomes, min(objective.bins.entries, tangents))
-        gains = 0.1 * _complex_normal(objective.rng, shape) / np.sqrt(outcomes * shape[2])
-        return cls(gains, [], np.zeros(qubits), np.zeros((qubits, qubits + 1)))
+        real, imaginary = objective.rng.normal(size=(2, *shape))
+        gains = 0.1 * (real + 1j * imaginary) / np.sqrt(outcomes * shape[2])
+        return cls(gains, [], np.zeros(qubits))
 
     def jacobian(self, tangents: np.ndarray) -> np.ndarray:
         return np.tensordot(tangents, self.gains, 1).view(float).swapaxes(0, 1)
@@ -83,36 +86,16 @@ class LocalModel:
         copied = seen.slopes[:, bins.neighbours].swapaxes(0, 1)
         slopes = raw - copied @ self.flips
         rough = _rough_squares(seen, slopes, levels, self.gains.shape[2])
-        rises = self._remember(objective, tangents, seen, rough)
-        # A gain of exactly zero would stay so.
-        nudge = (
-            0.01 * max(self.gains.std(), 1e-6) * _complex_normal(objective.rng, self.gains.shape)
-        )
-        self.gains = self.gains + nudge
-        # Slopes fix only the product of residual and gains, so they must not drown the rises.
-        unmodelled = _SLOPE_MISFIT**2 * rough * seen.heights
-        slope_data = Data(seen.spans @ tangents, slopes.T, 1 / (seen.slope_variance + unmodelled))
-        for _ in range(2):
-            residual = _Reader(seen, self.jacobian(tangents), rough, levels).residual(slopes)
-            self.gains = fit_gains(self.gains, rises, slope_data, residual.view(complex))
+        rises = self._remember(objective, tangents, seen)
+        slope_data = Data(seen.spans @ tangents, slopes.T, 1 / seen.slope_variance)
+        residual = _Reader(seen, self.jacobian(tangents), rough, levels).residual(slopes)
+        self.gains = _fit_gains(self.gains, rises, slope_data, residual.view(complex))
 
         jacobian = self.jacobian(tangents)
         reader = _Reader(seen, jacobian, rough, levels)
-        # Two things show the flips: slopes that no residual explains, and the floors themselves.
-        unexplained = reader.unexplained(np.concatenate([copied, raw[..., None]], axis=2))
-        normal = np.tensordot(unexplained[..., :-1], unexplained, ((0, 1), (0, 1)))
-        self.evidence = _FLIP_MEMORY * self.evidence + normal / (1 + (rough.sum() / _NEAR) ** 2)
         floors = np.maximum(levels - (reader.residual(slopes) ** 2).sum(axis=1), 0)
         self._fit_flips(seen, seen.centre[bins.neighbours], floors, levels, rough)
-        slopes = raw - copied @ self.flips
-        residual = reader.residual(slopes)
-        pull = np.einsum("kac,kc->a", jacobian, residual)
-        missed = slopes.sum(axis=0) - 2 * seen.spans @ pull
-        weighted = seen.spans.T / seen.slope_variance.sum(axis=1)
-        normal = weighted @ seen.spans
-        ridge = 1e-6 * np.trace(normal) * np.eye(len(normal)) / len(normal)
-        rest = np.linalg.solve(normal + ridge, weighted @ missed) / 2
-        return Fit(residual, jacobian, reader.noise, rest)
+        return Fit(reader.residual(raw - copied @ self.flips), jacobian, reader.noise)
 
     def _fit_flips(
         self,
@@ -122,32 +105,28 @@ class LocalModel:
         levels: np.ndarray,
         rough: np.ndarray,
     ) -> None:
+        """Weighted least squares for floor = Σ flip · neighbour, over the marked outcomes."""
         floor = max(levels.mean() - rough.mean(), 0.0)
         shot_noise = (levels + seen.one_count) * seen.one_count
         errors = np.sqrt((_FLOOR_MISFIT * floor) ** 2 + shot_noise + rough.mean() ** 2)
         rows = np.column_stack([neighbours, _FLOOR_SHARE * floors]) / errors[:, None]
-        normal = self.evidence + rows[:, :-1].T @ rows
+        normal = rows[:, :-1].T @ rows
         # Flips cannot account for more than the whole floor, so without one there are none.
         spread = min(_TYPICAL_FLIP, floor * len(levels) / (neighbours.sum() + seen.one_count))
         prior = np.eye(len(self.flips)) / (spread + 1e-9) ** 2
         flips = np.linalg.solve(normal[:, :-1] + prior, normal[:, -1])
         self.flips = np.clip(flips, 0, _LARGEST_FLIP)
 
-    def _remember(
-        self, objective: Objective, tangents: np.ndarray, seen: Readings, rough: np.ndarray
-    ) -> Data:
+    def _remember(self, objective: Objective, tangents: np.ndarray, seen: Readings) -> Data:
         """Add this batch's rises to those kept, and weigh each by how far away it was measured."""
-        turns = objective.frequency * (seen.chords**2).sum(axis=1, keepdims=True)
         batch = {
             "steps": seen.chords @ tangents,
             "rises": seen.rises,
-            "variance": seen.rise_variance + _BENDING**2 * rough * seen.heights * turns,
+            "variance": seen.rise_variance,
             "heights": seen.heights,
             "travelled": np.zeros(len(tangents)),
         }
-        # An outcome of many entries has more gains to fit.
-        kept = _BATCHES_KEPT + min(self.gains.shape[2] - 1, 10)
-        self.batches = batches = [*self.batches[1 - kept :], batch]
+        self.batches = batches = [*self.batches[1 - _BATCHES_KEPT :], batch]
         staleness = (_STALENESS * objective.frequency) ** 2
         variances = [
             old["variance"] + staleness * np.sum(old["travelled"] ** 2) * old["heights"] ** 2
@@ -163,12 +142,12 @@ class _Reader:
     def __init__(
         self, seen: Readings, jacobian: np.ndarray, rough: np.ndarray, levels: np.ndarray
     ) -> None:
-        self._design = design = 2 * seen.spans @ jacobian
+        design = 2 * seen.spans @ jacobian
         misfit = _MISFIT**2 * rough * (design**2).mean(axis=(1, 2))
-        self._variance = (seen.slope_variance + misfit).T
+        variance = (seen.slope_variance + misfit).T
         # No residual exceeds what its outcome reads at the centre.
         self._most = levels + 3 * seen.one_count
-        weighted = design.swapaxes(1, 2) / self._variance[:, None]
+        weighted = design.swapaxes(1, 2) / variance[:, None]
         prior = np.eye(design.shape[2]) / (2 * self._most[:, None, None])
         self._solver = np.linalg.solve(weighted @ design + prior, weighted)
         self.noise = self._solver * seen.slope_variance.T[:, None] @ self._solver.swapaxes(1, 2)
@@ -177,11 +156,6 @@ class _Reader:
         found = (self._solver @ slopes[..., None])[..., 0]
         excess = np.maximum((found**2).sum(axis=1) / self._most, 1)
         return found / np.sqrt(excess)[:, None]
-
-    def unexplained(self, slopes: np.ndarray) -> np.ndarray:
-        """What is left of several sets of slopes, in standard errors."""
-        left = slopes - self._design @ (self._solver @ slopes)
-        return left / np.sqrt(self._variance)[..., None]
 
 
 def _rough_squares(
@@ -194,5 +168,31 @@ def _rough_squares(
     return np.clip(entries * excess / np.maximum(2 * weights @ rises, 1e-100), 0, levels)
 
 
-def _complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+def _fit_gains(gains: np.ndarray, rises: Data, slopes: Data, residual: np.ndarray) -> np.ndarray:
+    """Improve ``gains``, for rises of |step @ gains|² and slopes of 2 Re(residual* step @ gains).
+
+    It takes a few steps of L-BFGS, in coordinates where the misfit is nearly round.
+    """
+    count, *shape = gains.shape
+    pull = rises.weights.mean(axis=1) * np.maximum(rises.values.mean(axis=1), 1e-12)
+    normal = (rises.steps.conj().T * pull) @ rises.steps
+    root = np.linalg.cholesky(normal + (1e-3 + 1e-9 * np.trace(normal).real) * np.eye(count))
+    back = np.linalg.inv(root).conj().T
+    even, odd = rises.steps @ back, slopes.steps @ back
+
+    def misfit(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        trial = flat.view(complex).reshape(count, -1)
+        changes = (even @ trial).reshape(-1, *shape)
+        rise_error = (changes.real**2 + changes.imag**2).sum(axis=2) - rises.values
+        overlaps = (odd @ trial).reshape(-1, *shape) * residual.conj()
+        slope_error = 2 * overlaps.real.sum(axis=2) - slopes.values
+        on_rises, on_slopes = rises.weights * rise_error, slopes.weights * slope_error
+        gradient = even.conj().T @ (on_rises[..., None] * changes).reshape(len(even), -1)
+        gradient += odd.conj().T @ (on_slopes[..., None] * residual).reshape(len(odd), -1)
+        total = np.vdot(on_rises, rise_error) + np.vdot(on_slopes, slope_error)
+        return total, 4 * gradient.ravel().view(float)
+
+    start = (root.conj().T @ gains.reshape(count, -1)).ravel().view(float)
+    options = {"maxiter": _STEPS * min(shape[1], 3)}
+    found = scipy.optimize.minimize(misfit, start, jac=True, method="L-BFGS-B", options=options).x
+    return (back @ found.view(complex).reshape(count, -1)).reshape(gains.shape)

@@ -23,8 +23,8 @@ class _Pacing(NamedTuple):
 
 
 # The summed loss shows less of its curvature in each batch, so it needs more and smaller ones.
-_BY_ENTRY, _SUMMED, _SEARCH = _Pacing(25, 1.9, 4), _Pacing(100, 1.2, 12), _Pacing(25, 1.4, 4)
-# Steps without progress before the shots grow all the same, and before the attempt is given up.
+_USUAL, _SUMMED = _Pacing(25, 1.9, 4), _Pacing(100, 1.2, 12)
+# Steps without progress that are allowed beyond a saddle's, and before the attempt is given up.
 _SLOW, _PATIENCE = 3, 40
 # A loss that will not fall is given up once shot noise is this share of it.
 _STALLED = 0.005
@@ -63,12 +63,13 @@ class ShotNewton(Optimizer):
             shots = pace.first(usual, _pacing(objective).least_steps)
             params = old.get("average", old.get("params", start))
             state = State(params, shots, vars(LocalModel.guess(objective)))
-            state.scatter = np.array([objective.allowance.device.variance_factor, 1.0])
             state = _advance(objective, state, freedom, layout)
             memory.clear()
             memory.update(state=vars(state), reported=False, blind=blind)
             if not old:
                 yield start, state.level
+        memory["state"].pop("scatter", None)  # format version 2 had these two as well
+        memory["state"]["model"].pop("evidence", None)
         while True:
             state = State(**memory["state"])
             if memory["reported"]:
@@ -95,9 +96,7 @@ def _aim(objective: Objective, layout: Layout) -> float:
 
 
 def _pacing(objective: Objective) -> _Pacing:
-    if objective.bins.by_entry:
-        return _BY_ENTRY
-    return _SUMMED if objective.may_reach_zero else _SEARCH
+    return _SUMMED if objective.may_reach_zero and not objective.bins.by_entry else _USUAL
 
 
 def _advance(objective: Objective, state: State, freedom: np.ndarray, layout: Layout) -> State:
@@ -106,8 +105,6 @@ def _advance(objective: Objective, state: State, freedom: np.ndarray, layout: La
     _, growth, last_steps = _pacing(objective)
     if state.settled:
         shots = pace.grown(shots, growth if state.moving else 4, last_steps)
-    elif state.idle >= _SLOW:
-        shots = pace.grown(shots, 1.3, 2 * last_steps)
     state = replace(state, shots=pace.next(shots, 2 * _needed(objective, layout)))
     take_step(objective, state, freedom)
     return state

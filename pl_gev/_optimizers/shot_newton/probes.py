@@ -95,21 +95,14 @@ class Probes:
         ahead = np.concatenate([self._random, *(shift * self._axes for shift in shifts)])
         return np.concatenate([ahead, -ahead, np.zeros((self._layout.copies, ahead.shape[1]))])
 
-    def scatter(self, outcomes: np.ndarray) -> np.ndarray:
-        """How much the copies of the centre differ, and how much they would by shot noise alone."""
-        copies = outcomes[-self._layout.copies :]
-        expected = self._objective.bin_variance(copies.mean(axis=0))
-        return np.array([copies.var(axis=0, ddof=1).sum() / expected.sum(), 1.0])
-
-    def read(self, outcomes: np.ndarray, inflation: float) -> Readings:
-        """``inflation`` multiplies the variance of shot noise."""
+    def read(self, outcomes: np.ndarray) -> Readings:
         objective, bins, copies = self._objective, self._objective.bins, self._layout.copies
         ahead, behind = np.split(outcomes[:-copies], 2)
         centre = np.maximum(outcomes[-copies:].mean(axis=0), 0)
         means, slopes = (ahead + behind)[:, bins.marked] / 2, (ahead - behind) / 2
         # Weights from a pair's own counts alone would favour the pairs that happened to get few.
-        variance = inflation * objective.bin_variance((means + means.mean(axis=0)) / 2) / 2
-        at_centre = inflation * objective.bin_variance(centre[bins.marked]) / copies
+        variance = objective.bin_variance((means + means.mean(axis=0)) / 2) / 2
+        at_centre = objective.bin_variance(centre[bins.marked]) / copies
         random, pairs = len(self._random), len(self._random) + len(self._axes)
         offsets = self.offsets[:pairs]
         turns = objective.frequency * np.linalg.norm(offsets, axis=1, keepdims=True)

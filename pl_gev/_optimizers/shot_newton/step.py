@@ -1,8 +1,4 @@
-"""One step of shot-newton: a batch of probes, a fit, and a damped Gauss-Newton move.
-
-The constants here, in ``probes`` and in ``local_model`` were tuned on random pencils other than
-those of the benchmark.
-"""
+"""One step of shot-newton: a batch of probes, a fit, and a damped Gauss-Newton move."""
 
 import math
 from dataclasses import dataclass, field
@@ -16,13 +12,14 @@ from pl_gev._optimizers.shot_newton.frame import Frame
 from pl_gev._optimizers.shot_newton.local_model import Fit, LocalModel
 from pl_gev._optimizers.shot_newton.probes import Probes, Readings
 
-# Probes rise by this many times the loss, and by this many counts.
+# A probe is as long as it takes to raise the loss by this many times itself, plus this many counts.
+# Shorter ones drown in shot noise, and along longer ones the amplitudes are not linear.
 _RISE, _RISE_COUNTS = 3.5, 30
-# A sum of entries shows its flat valleys only to probes that stay low on the walls.
-_VALLEY_RISE, _VALLEY_RISE_COUNTS = 1.5, 5
-# Damping: in proportion to the residual loss, and to the mean curvature, which is known roughly.
-_DAMPING, _LEAST_DAMPING = 0.15, 0.02
-_LONGEST_STEP = 3.0
+# If only the sum of the entries is measured, its steep directions hide the curvature of its flat
+# ones from long probes, so these are shorter.
+_SUMMED_RISE, _SUMMED_RISE_COUNTS = 1.5, 5
+# The damping over the residual loss, as in Levenberg-Marquardt's method.
+_DAMPING = 0.15
 # Shot noise is the limit once the loss that is left is within this factor of it.
 _NOISE_LIMITED = 2.7
 # Progress means cutting a loss to this fraction.
@@ -31,6 +28,8 @@ _PROGRESS = 0.7
 
 @dataclass
 class State:
+    """All that one step hands on to the next. A checkpoint holds these fields."""
+
     params: np.ndarray
     shots: float
     model: dict[str, Any]
@@ -49,8 +48,6 @@ class State:
     #: A factor on the damping, and the last step as tangents, from which that is learned.
     caution: float = 1.0
     heading: np.ndarray = field(default_factory=lambda: np.zeros(0))
-    #: Running sums of the variance seen among equal circuits, and of that expected.
-    scatter: np.ndarray = field(default_factory=lambda: np.array([1.0, 1.0]))
 
 
 class _Loss(NamedTuple):
@@ -67,29 +64,30 @@ def saddle_steps(objective: Objective) -> int:
 
 def take_step(objective: Objective, state: State, freedom: np.ndarray) -> None:
     """Replace the fields of ``state``. ``freedom`` is as ``Objective.freedom`` gives it."""
-    frame, model = Frame(objective), LocalModel(**state.model)
+    frame, model = (
+        Frame(objective),
+        LocalModel(**state.model),
+    )
     centre, live = objective.constrain(state.params), np.flatnonzero(freedom.any(axis=0))
     tangents = frame.tangents(centre)[live]
     seen = _probe(objective, state, model, tangents, live)
-    residual, jacobian, noise, rest = model.update(objective, tangents, seen)
+    residual, jacobian, noise = model.update(objective, tangents, seen)
     # Rounding by sigma sets the centre a little apart from the angles that are being refined.
     residual = residual + (state.params - centre).ravel()[live] @ jacobian
-    # Where the least loss is above zero, only the summed loss says where it lies.
-    stalled = state.idle >= saddle_steps(objective)
-    rest = rest * (stalled and state.residual > state.level / 4)
     free = freedom[:, live]
-    fit, tangents = Fit(residual, free @ jacobian, noise, free @ rest), free @ tangents
+    fit, tangents = Fit(residual, free @ jacobian, noise), free @ tangents
     step, removable = _gauss_newton(fit, tangents, objective.frequency, state.caution)
 
     state.level = float(seen.centre[objective.bins.marked].sum())
     state.moving = state.moving or _shows_a_slope(objective, seen)
     whole = _Loss(float(np.sum(residual**2)), float(np.trace(noise, axis1=1, axis2=2).sum()))
     state.residual = whole.seen - whole.noise
-    if not objective.bins.by_entry:  # slopes hide a residual that lies along a flat valley
+    if not objective.bins.by_entry:  # a sum has no slope in its flat directions, but a level
         whole = _Loss(max(whole.seen, state.level), whole.noise)
-    if _may_hide_a_valley(objective):  # so go on moving, and do not average, while a loss is seen
+    if _sees_only_the_sum(objective):  # it could still be removed, so do not begin to average
         state.doubt = max(state.doubt, 2 * state.level)
     # Where no step helps, it is a saddle to push through, or after a while the least loss there is.
+    stalled = state.idle >= saddle_steps(objective)
     step = step * _weigh(state, whole, removable if stalled else whole)
     if state.moving:
         state.params = frame.move(state.params, step.reshape(centre.shape))
@@ -99,7 +97,7 @@ def take_step(objective: Objective, state: State, freedom: np.ndarray) -> None:
     state.model = vars(model)
 
 
-def _may_hide_a_valley(objective: Objective) -> bool:
+def _sees_only_the_sum(objective: Objective) -> bool:
     return objective.may_reach_zero and not objective.bins.by_entry
 
 
@@ -107,20 +105,18 @@ def _probe(
     objective: Objective, state: State, model: LocalModel, tangents: np.ndarray, live: np.ndarray
 ) -> Readings:
     centre = objective.constrain(state.params)
-    low = _may_hide_a_valley(objective)
-    times, counts = (_VALLEY_RISE, _VALLEY_RISE_COUNTS) if low else (_RISE, _RISE_COUNTS)
+    low = _sees_only_the_sum(objective)
+    times, counts = (_SUMMED_RISE, _SUMMED_RISE_COUNTS) if low else (_RISE, _RISE_COUNTS)
     rise = times * state.level + counts * objective.dilution / state.shots
     probes = Probes(objective, tangents, _curvature(model.jacobian(tangents)), rise)
     # Probes may reach into the padding, as those of a gradient rule do. Steps never go there.
     stack = centre + (probes.offsets @ np.eye(centre.size)[live]).reshape(-1, *centre.shape)
     outcomes = with_enough_survivors(objective, vars(state), lambda: objective.binned(stack))
-    # Mitigation and drift add to shot noise. The ratio is itself noisy, so it gets some slack.
-    state.scatter = 0.8 * state.scatter + probes.scatter(outcomes)
-    return probes.read(outcomes, max(1.0, state.scatter[0] / state.scatter[1] / 1.4))
+    return probes.read(outcomes)
 
 
 def _shows_a_slope(objective: Objective, seen: Readings) -> bool:
-    """False at the bottom of a bowl while noise hides the slopes, where a warm start is lost."""
+    """False at a minimum whose slopes are all noise, where a step would spoil a warm start."""
     marked = objective.bins.marked
     surprise = seen.slopes[:, marked] ** 2 / seen.slope_variance
     high = seen.centre[marked].mean() > 0.6 * seen.heights.mean()
@@ -136,13 +132,11 @@ def _gauss_newton(
 ) -> tuple[np.ndarray, _Loss]:
     """A damped step, and the part of the loss that is within reach of steps."""
     curvature, identity = _curvature(fit.jacobian), np.eye(len(tangents))
-    pull = np.einsum("kac,kc->a", fit.jacobian, fit.residual) + fit.rest
+    pull = np.einsum("kac,kc->a", fit.jacobian, fit.residual)
     damping = _DAMPING * frequency * np.sum(fit.residual**2) + 1e-14
-    least = _LEAST_DAMPING * np.trace(curvature) / min(len(tangents), 2 * tangents.shape[1])
     # Mostly the natural metric, in which a step is as long as the turn that it gives Q and Z.
     metric = 3.6 * (tangents @ tangents.conj().T).real + 0.1 * identity
-    step = -np.linalg.solve(curvature + caution * (damping + least) * metric, pull)
-    step /= max(1.0, frequency * float(np.linalg.norm(step)) / _LONGEST_STEP)
+    step = -np.linalg.solve(curvature + caution * damping * metric, pull)
     reach = np.linalg.inv(curvature + damping * identity)
     pull_noise = np.tensordot(fit.jacobian @ fit.noise, fit.jacobian, ((0, 2), (0, 2)))
     return step, _Loss(float(pull @ reach @ pull), float(np.vdot(reach, pull_noise)))

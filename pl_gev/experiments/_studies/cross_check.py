@@ -8,8 +8,8 @@ from pydantic import Field
 from pl_gev import gradients
 from pl_gev._losses.loss import Loss
 from pl_gev._problems.problem import Problem
-from pl_gev.experiments._devices import Device
 from pl_gev.experiments._fields import KindName, Positive, Several, Whole, at_most
+from pl_gev.experiments._solver_settings import Device
 from pl_gev.experiments._studies.base import Summary, Trial
 from pl_gev.experiments._studies.descent import Descent
 from pl_gev.experiments._studies.ensemble import PaperSetting

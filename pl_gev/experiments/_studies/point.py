@@ -14,8 +14,8 @@ from pl_gev._losses.loss import Loss
 from pl_gev._losses.opening import open_backend
 from pl_gev._problems.problem import Problem
 from pl_gev._problems.setup import Setup
-from pl_gev.experiments._devices import Device
 from pl_gev.experiments._fields import Count, KindName, Repeats, Several
+from pl_gev.experiments._solver_settings import Device
 from pl_gev.experiments._studies.base import Study
 from pl_gev.experiments._tables import Row
 

@@ -10,8 +10,7 @@ from pl_gev.experiments._fields import KindName
 from pl_gev.experiments._problems import reference_eigenvalues
 from pl_gev.experiments._solver_settings import Solver, outcome
 from pl_gev.experiments._studies.base import Study, Summary, Trial
-from pl_gev.experiments._tables import Row, as_text
-from pl_gev.experiments._text import for_markdown
+from pl_gev.experiments._tables import Row, as_text, for_markdown
 
 
 class Solve(Study):

@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 from pl_gev._base.checks import MAX_SIZE, check_count
 from pl_gev._base.spectra import worst_chordal
 from pl_gev._problems.problem import Problem
-from pl_gev.experiments._devices import Device
 from pl_gev.experiments._fields import MOST_LAYERS, Repeats, Several, check_at_most
 from pl_gev.experiments._figures import (
     CHORDAL_ERROR,
@@ -19,7 +18,7 @@ from pl_gev.experiments._figures import (
     with_legend,
 )
 from pl_gev.experiments._problems import reference_eigenvalues
-from pl_gev.experiments._solver_settings import Solver, outcome
+from pl_gev.experiments._solver_settings import Device, Solver, outcome
 from pl_gev.experiments._studies.base import StudyOfKinds, Summary, Trial
 from pl_gev.experiments._tables import Row, as_text, column, grid, groups, quartiles, select
 
