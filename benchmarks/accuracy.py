@@ -65,13 +65,15 @@ def _judged(seeds: range, most_rows: int, settings: dict[str, Any]) -> Table:
 
 
 def three_ways(A: np.ndarray) -> list[np.ndarray]:
-    """The eigenvalues by amplitudes, by measured values alone, and by SciPy."""
-    try:
-        measured = solved(A, **MEASURED)
-    except pl_gev.ConvergenceError as error:
-        print(error, file=sys.stderr)
-        measured = error.result
-    return [pl_gev.eigvals(A), measured.eigenvalues, scipy.linalg.eigvals(A)]
+    """The eigenvalues by amplitudes, by measured values (NaN if too slow), and by SciPy."""
+    measured = np.full(len(A), np.nan)
+    if len(A) <= 32:
+        try:
+            measured = solved(A, **MEASURED).eigenvalues
+        except pl_gev.ConvergenceError as error:
+            print(error, file=sys.stderr)
+            measured = error.result.eigenvalues
+    return [pl_gev.eigvals(A), measured, scipy.linalg.eigvals(A)]
 
 
 def chains() -> Table:

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import timeit
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +26,18 @@ def gaussian(seed: int, sides: int, size: int, real: bool = False) -> np.ndarray
 def median_seconds(call: Callable[[], object], repeats: int) -> float:
     call()  # fills the caches
     return float(np.median(timeit.repeat(call, number=1, repeat=repeats)))
+
+
+def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """So that the peak memory is this run's own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_memory() -> str:
+    """On Linux. getrusage would count the parent process's too."""
+    kilobytes = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    return f"{int(kilobytes) / 1e6:.2f} GB"
 
 
 def run_tables(*tables: Callable[[], Table]) -> None:

@@ -4,17 +4,14 @@ The molecules are read from a folder ``shared/hamiltonians`` beside the checkout
 without it. They are from github.com/dobrautz/tc-varqite-hamiltonians (MIT, Werner Dobrautz).
 """
 
-import re
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.linalg
-from common import Table, run_tables
+from common import Table, in_own_process, peak_memory, run_tables
 
 import pl_gev
 from pl_gev._base.spectra import match_chordal
@@ -45,20 +42,12 @@ def orr_sommerfeld(size: int = 64, reynolds: float = 1e4) -> tuple[np.ndarray, n
 def measured(operands: tuple[Any, ...], options: dict[str, Any]) -> tuple[np.ndarray, list[str]]:
     began = time.perf_counter()
     result = pl_gev.solve(*operands, **{"seed": 0} | options)
-    seconds, status = time.perf_counter() - began, Path("/proc/self/status").read_text()
-    peak = int(re.findall(r"VmHWM:\s*(\d+)", status)[0])  # getrusage would count the parent's too
-    cells = [f"{seconds:.1f} s", f"{peak / 1e6:.2f} GB", f"{result.cost.circuits:,}"]
+    cells = [f"{time.perf_counter() - began:.1f} s", peak_memory(), f"{result.cost.circuits:,}"]
     return result.eigenvalues, [result.optimizer, *cells]
 
 
 def chain_by_itself(sites: int, options: dict[str, Any]) -> tuple[np.ndarray, list[str]]:
     return measured((fermion_chain(sites),), {"ansatz": givens_bricks(sites)} | options)
-
-
-def in_own_process(function: Any, *arguments: Any) -> Any:
-    """So that the peak memory is this run's own."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
 
 
 def row(name: str, expected: Any, found: np.ndarray, cells: list[str]) -> list[str]:
@@ -94,7 +83,7 @@ def chain() -> Table:
     """Every energy of the fermion chain, by its own ansatz on lightning.qubit."""
     yield ["Problem", "Error", "Optimizer", "Time", "Peak memory", "Circuits"]
     measured_alone = {"optimizer": "bfgs", "max_iterations": 2500, "throw": False}
-    for sites, options in ((8, {}), (8, measured_alone), (6, measured_alone)):
+    for sites, options in ((8, {}), (6, {}), (6, measured_alone)):
         for seed in range(3):
             name = f"Fermion chain, {sites} sites, all energies, `lightning.qubit`, seed {seed}"
             found = in_own_process(chain_by_itself, sites, options | {"seed": seed})

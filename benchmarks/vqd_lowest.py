@@ -1,7 +1,8 @@
 """The lowest two levels of a spin chain, by pl_gev and by VQD: ``python benchmarks/vqd_lowest.py``.
 
 Both run on closed forms, and their circuits are counted as exact shift rules would need them. VQD
-gets the best of several ansätze, penalties and paces, chosen on another chain. Both answers
+gets the best of several ansätze, penalties and paces, and pl_gev the best of several depths, all
+chosen on another chain. Both answers
 are computed from the trained angles, so neither pays for a last measurement.
 """
 
@@ -94,10 +95,22 @@ def vqd(chain: Chain, ansatz: Any, beta: float, seed: int, *noise: float) -> tup
     return chain.error([np.vdot(psi, sum(parts) @ psi) for psi in found]), circuits
 
 
-def schur(chain: Chain, seed: int, **options: Any) -> pl_gev.Result:
+def schur(chain: Chain, seed: int, layers: int, **options: Any) -> pl_gev.Result:
     return pl_gev.solve(
-        qp.sum(*chain.settings), k=2, device="model", seed=seed, throw=False, **options
+        qp.sum(*chain.settings),
+        k=2,
+        circuit="expval",
+        ansatz=real_layers(chain.qubits, layers),
+        device="model",
+        restarts=0,
+        seed=seed,
+        throw=False,
+        **options,
     )
+
+
+def error_of_angles(chain: Chain, result: pl_gev.Result) -> float:
+    return chain.error((result.Z.conj() * (sum(chain.matrices) @ result.Z)).sum(axis=0))
 
 
 def fewest_shots(error_at: Any, budgets: list[int]) -> str:
@@ -116,25 +129,25 @@ def cnots(ansatz: Any) -> int:
 
 
 def our_row(qubits: int) -> Table:
-    chains = {seed: Chain.draw(qubits, seed) for seed in SEEDS}
-    exact = [schur(chains[s], s, gradient="general-shift", tol=1e-7) for s in SEEDS]
-    errors = [chains[s].error(result.eigenvalues) for s, result in zip(SEEDS, exact, strict=True)]
-    first, second = (
-        pl_gev.resources(s, circuit="direct").two_qubit_gates for s in exact[0].stages[:2]
+    chains = {seed: Chain.draw(qubits, seed) for seed in (*SEEDS, PILOT)}
+
+    def exact(seed: int, layers: int) -> tuple[float, int]:
+        result = schur(chains[seed], seed, layers, gradient="two-term", tol=1e-6)
+        # One simulated state serves both settings, which a device measures apart.
+        return chains[seed].error(result.eigenvalues), 2 * result.cost.circuits
+
+    def sampled(budget: int, seed: int, layers: int) -> float:
+        return error_of_angles(chains[seed], schur(chains[seed], seed, layers, max_shots=budget))
+
+    pilots = {layers: exact(PILOT, layers) for layers in (2 * qubits, 3 * qubits, 4 * qubits)}
+    deep = min(pilots, key=lambda layers: (max(pilots[layers][0], 1e-6), pilots[layers][1]))
+    error, circuits = np.median([exact(seed, deep) for seed in SEEDS], axis=0)
+    shallow = min(
+        (qubits, 2 * qubits), key=lambda layers: sampled(10 ** (qubits + 4), PILOT, layers)
     )
-    shots = fewest_shots(
-        lambda b, s: chains[s].error(schur(chains[s], s, max_shots=b).eigenvalues),
-        BUDGETS if qubits < 6 else BUDGETS[-5::2],  # there each run takes minutes
-    )
-    circuits = np.median([result.cost.circuits for result in exact])
-    yield [
-        str(qubits),
-        "pl_gev",
-        f"{np.median(errors):.0e}",
-        f"{circuits:,.0f}",
-        f"{first:,}, then {second:,}",
-        shots,
-    ]
+    shots = fewest_shots(lambda budget, seed: sampled(budget, seed, shallow), BUDGETS[qubits - 2 :])
+    gates = 1 + cnots(real_layers(qubits, deep))
+    yield [str(qubits), "pl_gev", f"{error:.0e}", f"{circuits:,.0f}", f"{gates:,}", shots]
 
 
 def vqd_row(qubits: int) -> Table:

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pennylane as qp
+import scipy.linalg
 
 import pl_gev
 
@@ -60,3 +61,59 @@ def cantilever(elements):
         span = slice(start, start + 4)
         pencil[:, span, span] += [stiffness * units / h**3, mass * units * h / 420]
     return pencil[0, 2:, 2:], pencil[1, 2:, 2:]
+
+
+def ising_ring(sites):
+    """In a real transverse field and an imaginary longitudinal one."""
+    bonds = (qp.Z(j) @ qp.Z((j + 1) % sites) for j in range(sites))
+    return -qp.sum(*bonds, *(1.5 * qp.X(j) + 0.05j * qp.Z(j) for j in range(sites)))
+
+
+def ring_layers(layers):
+    """Each layer turns by the ring's three kinds of term, with one shared weight for each."""
+
+    def gates(weights, wires):
+        for wire in wires:
+            qp.Hadamard(wire)
+        for bond, along, across in weights:
+            for wire in wires:
+                qp.IsingZZ(bond, [wire, wires[(wire + 1) % len(wires)]])
+            for wire in wires:
+                qp.RZ(along, wire)
+                qp.RX(across, wire)
+
+    return pl_gev.Ansatz(gates, (layers, 3))
+
+
+def molecule(symbols, spacing, **active):
+    """Atoms on a line, so many bohr apart, in the STO-3G basis."""
+    coordinates = np.outer(spacing * np.arange(len(symbols)), [0, 0, 1])
+    return qp.qchem.molecular_hamiltonian(qp.qchem.Molecule(symbols, coordinates), **active)[0]
+
+
+def excitations(singles, doubles, layers=1):
+    """Givens rotations, which keep the number of electrons."""
+
+    def gates(weights, wires):
+        for layer in weights:
+            for weight, on in zip(layer, [*doubles, *singles], strict=True):
+                (qp.DoubleExcitation if len(on) == 4 else qp.SingleExcitation)(weight, on)
+
+    return pl_gev.Ansatz(gates, (layers, len(singles) + len(doubles)))
+
+
+def all_singles_doubles(electrons, qubits):
+    singles, doubles = qp.qchem.excitations(electrons, qubits)
+    state = qp.qchem.hf_state(electrons, qubits)
+
+    def gates(weights, wires):
+        qp.AllSinglesDoubles(weights, wires, state, singles, doubles)
+
+    return pl_gev.Ansatz(gates, (len(singles) + len(doubles),))
+
+
+def sector_levels(operator, electrons):
+    """SciPy's eigenvalues among the basis states with so many ones, by their real parts."""
+    matrix = operator.sparse_matrix(wire_order=sorted(operator.wires)).toarray()
+    rows = np.flatnonzero(np.bitwise_count(np.arange(len(matrix))) == electrons)
+    return np.sort(scipy.linalg.eigvals(matrix[np.ix_(rows, rows)]))

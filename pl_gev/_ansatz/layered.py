@@ -10,7 +10,7 @@ from pl_gev._ansatz.base import Unitary
 from pl_gev._base.checks import check_count
 from pl_gev._base.gate import Gate
 
-_MOST_QUBITS_BY_DEFAULT = 7
+MOST_QUBITS_BY_DEFAULT = 7
 
 
 def default_layers(qubits: int) -> int:
@@ -26,7 +26,7 @@ def default_layers(qubits: int) -> int:
 def resolve_layers(layers: int | None, qubits: int) -> int:
     if layers is not None:
         return check_count("layers", layers)
-    if qubits > _MOST_QUBITS_BY_DEFAULT:
+    if qubits > MOST_QUBITS_BY_DEFAULT:
         raise ValueError(
             f"A general unitary on {qubits} qubits takes too many layers to be the default. Say "
             "how many to use with layers=, or pass an ansatz that fits the problem."

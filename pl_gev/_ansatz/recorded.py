@@ -23,6 +23,15 @@ class Recorded(Unitary):
     #: What each gate angle is when all weights are zero.
     offsets: list[float]
     layers: int = 1
+    #: The basis states to which its first gates take |0>, |1>, ..., if the user chose them.
+    states: list[list[int]] | None = None
+
+    @classmethod
+    def gate_by_gate(cls, ansatz: Unitary) -> "Recorded":
+        """The same gates, each with a weight of its own."""
+        listing = [[g.name, list(g.qubits), g.parameter, g.angle] for g in ansatz.gates]
+        count = len(ansatz.trained_gates)
+        return cls(ansatz.qubits, (count,), listing, [[j, j, 1] for j in range(count)], [0] * count)
 
     def __post_init__(self) -> None:
         self.shape = tuple(self.shape)

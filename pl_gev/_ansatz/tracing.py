@@ -55,6 +55,13 @@ def record(
     return Recorded(qubits, shape, *_as_data(outline, matrix, angles, base), layers)
 
 
+def multi_controlled_x(wires: list[int], qubits: int) -> list[list]:
+    """The listing of its decomposition. The last of ``wires`` is the target."""
+    outline, angles = _run(lambda *_: qp.MultiControlledX(wires), np.zeros(0), qubits)
+    fixed = iter(angles.tolist())
+    return [[name, on, None, next(fixed) if name in ROTATIONS else None] for name, on in outline]
+
+
 def _as_data(
     outline: list[Any], matrix: np.ndarray, angles: np.ndarray, base: np.ndarray
 ) -> tuple[list[list], list[list], list[float]]:

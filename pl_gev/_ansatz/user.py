@@ -64,6 +64,18 @@ def as_unitary(ansatz: Any, qubits: int, layers: int | None) -> Unitary:
     return record(ansatz.function, ansatz.shape, qubits, count)
 
 
+def template_named(name: str) -> Any:
+    import pennylane as qp  # here, so that the model never waits for it
+
+    template = getattr(qp.templates, name.removeprefix("qp."), None)
+    if not hasattr(template, "shape"):
+        raise ValueError(
+            f"PennyLane has no template {name!r} with a shape; name one such as "
+            '"StronglyEntanglingLayers".'
+        )
+    return template
+
+
 def _from_template(template: Any, qubits: int, layers: int) -> Ansatz:
     try:
         has_layers = len(inspect.signature(template.shape).parameters) > 1

@@ -13,14 +13,23 @@ from them would be a classical eigensolver.
 import math
 
 import numpy as np
+import scipy.sparse.csgraph
 
+from pl_gev._ansatz.base import Unitary
 from pl_gev._answers.error_analysis import ErrorAnalysis, rounding_error
-from pl_gev._base.arrays import dagger, divide, norm, quotients
+from pl_gev._answers.remainder import complement
+from pl_gev._base.arrays import dagger, divide, norm, quotients, unit_norms
+from pl_gev._closed_forms.sweeps import first_columns_of
 from pl_gev._problems.kinds import kind_of
+from pl_gev._problems.operators import matrix_of
+from pl_gev._problems.pauli_pencil import MOST_QUBITS_TO_CHECK
+from pl_gev._problems.stage import PauliStage
 from pl_gev._problems.targets import Target, Wanted
 
 # Any more, and rounding would decide on which side of the circle an eigenvalue lies.
 _SQUARINGS = 50
+# Smaller entries of a unit vector or matrix are what terms that cancel leave behind.
+_ROUNDING = 1e-13
 
 
 def none_nearer(rest: np.ndarray, target: Target, distance: float) -> bool | None:
@@ -67,6 +76,43 @@ def none_missed(
         error = norm(images[..., last] - upper[..., last] @ q.T) + 2 * rounding_error(matrices)
         distance -= error if kind.tied else error * (1 + abs(values[last])) / abs(beta[last])
     return none_nearer(rest, wanted.target, distance)
+
+
+def none_missed_by_measured(
+    stage: PauliStage, target: Target, distance: float
+) -> tuple[bool | None, bool | None]:
+    """Whether nothing beside the stage's columns is below ``distance``: at all, and in its sector.
+
+    Only for a small problem are the matrices formed, and the answer known.
+    """
+    if stage.qubits > MOST_QUBITS_TO_CHECK:
+        return None, None
+    ansatz = stage._choices[0]
+    matrices = np.stack([matrix_of(terms, stage.qubits) for terms in stage._pauli_sums])
+    z = first_columns_of(ansatz, stage.params[0], len(stage.positions))
+    q = z if len(matrices) == 1 else matrices[1] @ z
+
+    def verdict(rows: np.ndarray) -> bool | None:
+        rest = dagger(complement(q[rows])) @ matrices[:, rows[:, None], rows] @ complement(z[rows])
+        return none_nearer(rest, target, distance)
+
+    whole, rows = verdict(np.arange(len(z))), sector_rows(matrices, ansatz)
+    return whole, whole or (whole if len(rows) == len(z) else verdict(rows))
+
+
+def sector_rows(matrices: np.ndarray, ansatz: Unitary) -> np.ndarray:
+    """The basis states to which the ansatz, and then the matrices, lead from the user's states.
+
+    Without such states, they are all.
+    """
+    size, states = matrices.shape[-1], getattr(ansatz, "states", None)
+    if not states:
+        return np.arange(size)
+    angles = np.random.default_rng(0).uniform(-np.pi, np.pi, ansatz.shape)
+    reached = np.abs(first_columns_of(ansatz, angles, len(states))[:size]).max(axis=1) > _ROUNDING
+    sizes = np.abs(unit_norms(matrices)[0]).max(axis=0)
+    _, parts = scipy.sparse.csgraph.connected_components(sizes > _ROUNDING, directed=False)
+    return np.flatnonzero(np.isin(parts, parts[reached]))
 
 
 def within_error_bounds(

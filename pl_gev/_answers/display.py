@@ -14,6 +14,7 @@ _COMPLETENESS = {
     None: "It is not known whether these are the eigenvalues {}.",
 }
 Rows = Sequence[Sequence[str]]
+_IN_SECTOR = "These are the eigenvalues {} in the sector of the states. Others lie outside it."
 
 
 def rows(
@@ -51,8 +52,11 @@ def notes(result: Any) -> list[str]:
     if result.doubtful.any():
         cause = "not resolved to enough digits" if result.converged else "too far from converged"
         lines.append(f"? Doubtful ({result.doubtful.sum()}): {cause}, so mind its error bound.")
+    if result._columns and result._columns.two_sided:
+        lines.append("The error bounds are of first order in the residuals.")
     if result.target is not None:
-        lines.append(_COMPLETENESS[result.complete].format(wanted_in_words(result.target)))
+        verdict = _IN_SECTOR if result._complete_in_sector else _COMPLETENESS[result.complete]
+        lines.append(verdict.format(wanted_in_words(result.target)))
     if result.wire_order is not None:
         lines.append(f"Vectors are on the wires {list(result.wire_order)}.")
     device = f"device {result.device}, " if result.device else ""

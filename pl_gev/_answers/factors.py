@@ -1,5 +1,6 @@
 """From trained unitaries to the answer: triangular factors, eigenpairs and their errors."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,8 @@ class Triangularization(NamedTuple):
     #: For the first few: the block that remains, and whether it holds no wanted eigenvalue.
     rest: np.ndarray = np.zeros((1, 0, 0))
     none_missed: bool | None = True
+    #: After a miss: whether it lies outside the sector of the user's states.
+    none_missed_in_sector: bool = False
 
 
 class Factors:
@@ -66,6 +69,7 @@ class Factors:
         self.eigenvalues = user_basis.eigenvalues_in_units(scaled, self._values[self._kept])
         self.out_of_range = user_basis.out_of_range(self._values[self._kept], self.eigenvalues)
 
+    @cached_property
     def answer(self) -> dict[str, Any]:
         """The fields of a Result that follow from the factors."""
         scaled, found, wanted, upper = self._scaled, self._found, self._wanted, self._upper
@@ -91,6 +95,7 @@ class Factors:
             "error_bounds": user_basis.bounds_in_units(scaled, analysis.bounds[order], values),
             "doubtful": analysis.doubtful[order],
             "complete": self._complete(analysis),
+            "_complete_in_sector": found.none_missed_in_sector,
             "T": T,
             "S": S,
             "Q": form.q,

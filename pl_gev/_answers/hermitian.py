@@ -37,10 +37,10 @@ def orthogonal_eigenpairs(
     in_a, in_b = errors @ np.abs(x)
     unseen = np.abs(whitened(np.eye(len(a)))) @ (in_a + in_b * np.abs(values))
     own = residuals + np.linalg.norm(unseen, axis=0)
-    return x / np.linalg.norm(x, axis=0), _shared_in_clusters(values, own)
+    return x / np.linalg.norm(x, axis=0), shared_in_clusters(values, own)
 
 
-def _shared_in_clusters(values: np.ndarray, own: np.ndarray) -> np.ndarray:
+def shared_in_clusters(values: np.ndarray, own: np.ndarray) -> np.ndarray:
     gaps, bounds, count = np.abs(values[:, None] - values), own, len(own)
     while True:
         touching = gaps <= bounds[:, None] + bounds

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 import pennylane as qp
+import scipy.linalg
 
+from pl_gev._answers.trained_columns import TrainedColumns
 from pl_gev._base.arrays import dagger, norm, qubits_for
 from pl_gev._closed_forms import closed_form
 from pl_gev._problems.setup import Setup
@@ -62,12 +64,45 @@ def state(vector: np.ndarray, stage: Stage, default: Register | None) -> Quantum
     return prepare
 
 
+def turned(stage: Stage, rotation: np.ndarray, default: Register | None) -> QuantumFunction:
+    """The trained gates, with their first columns combined by the unitary ``rotation``."""
+    unused = 2 ** qubits_for(len(rotation)) - len(rotation)
+
+    def apply(wires: Any = None) -> None:
+        on = _wires(wires, default, stage.qubits)
+        if not np.array_equal(rotation, np.eye(len(rotation))):
+            matrix = scipy.linalg.block_diag(rotation, np.eye(unused))
+            qp.QubitUnitary(matrix, on[-qubits_for(len(rotation)) :])
+        trained(stage, "Z")(on)
+
+    return apply
+
+
+def combined(
+    stage: Stage, columns: TrainedColumns, index: int, left: bool, default: Register | None
+) -> QuantumFunction:
+    """An eigenvector, as a combination of the first columns of the trained gates."""
+    amplitudes = (columns.left_combinations() if left else columns.right)[:, index]
+    params, conjugate = (columns.left_params, columns.conjugate) if left else (stage.params, False)
+
+    def prepare(wires: Any = None) -> None:
+        on = _wires(wires, default, stage.qubits)
+        if amplitudes[1:].any():
+            qp.StatePrep(_padded(amplitudes[:, None]).ravel(), on[-qubits_for(len(amplitudes)) :])
+        elif amplitudes[0] != 1:
+            qp.GlobalPhase(-np.angle(amplitudes[0]))
+        sides = _unitaries.sides(params, Registers((), on, on), Setup.of(stage).ansatz, conjugate)
+        _unitaries.forward(sides[1], on)
+
+    return prepare
+
+
 def _padded(columns: np.ndarray) -> np.ndarray:
     return np.pad(columns, ((0, 2 ** qubits_for(len(columns)) - len(columns)), (0, 0)))
 
 
 def _trained_columns(stage: Stage, which: str, like: np.ndarray) -> np.ndarray | None:
-    if 2**stage.qubits != len(like):
+    if 2**stage.qubits != len(like) or stage._pauli_sums:
         return None
     columns = closed_form(Setup.of(stage)).columns(stage.params, like.shape[1])
     return stage._kind.schur_vectors(columns)["QZ".index(which)]

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pl_gev._answers import display, figure, saving
+from pl_gev._answers.trained_columns import VECTORS, TrainedColumns
 from pl_gev._base import storage
 from pl_gev._base.checks import check_choice, check_count
 from pl_gev._base.cost import Cost
@@ -19,6 +20,8 @@ class Result:
 
     Q and Z are unitary, and T and S upper triangular. Without B, Z is Q and S is the identity.
     With ``k``, Q and Z have k columns and T and S k rows, and ``A Z = Q T`` and ``B Z = Q S``.
+    From the expectation-value circuit, all figures are measured, and vectors are formed on first
+    use.
     """
 
     #: ``alpha / beta``: inf where beta is 0, and NaN where a singular pencil makes both 0.
@@ -41,7 +44,7 @@ class Result:
     error_bounds: np.ndarray
     #: True for each eigenvalue that is defective, ill-conditioned or not resolved.
     doubtful: np.ndarray
-    #: The exact loss of the finished factors, free of shot noise.
+    #: The loss of the finished factors: exact, but measured with "expval".
     loss: float
     #: The loss that the optimizer saw at each start and each iteration, stage after stage.
     history: np.ndarray
@@ -58,7 +61,7 @@ class Result:
     cost: Cost
     #: The trained circuits.
     stages: tuple[Stage, ...]
-    #: "paper" or "direct".
+    #: "paper", "direct" or "expval".
     circuit: str
     #: "joint" or "deflation".
     strategy: str
@@ -85,6 +88,23 @@ class Result:
     read_amplitudes: bool | None = None
     #: The highest loss from which a second optimizer took over.
     _fallback_loss: float | None = None
+    #: Whether what was missed lies outside the sector of the user's ``states``.
+    _complete_in_sector: bool = False
+    #: If set, the vectors that were given as None come from here.
+    _columns: TrainedColumns | None = None
+
+    def __post_init__(self) -> None:
+        for name in VECTORS if self._columns else ():
+            if vars(self)[name] is None:
+                del vars(self)[name]
+
+    if not TYPE_CHECKING:  # or a type checker would accept any attribute
+
+        def __getattr__(self, name: str) -> np.ndarray:
+            if name not in VECTORS or self._columns is None:
+                raise AttributeError(f"'Result' object has no attribute {name!r}")
+            vars(self)[name] = self._columns.formed(name, self.stages[0])
+            return vars(self)[name]
 
     @property
     def alpha(self) -> np.ndarray:
@@ -115,16 +135,23 @@ class Result:
         """
         from pl_gev._answers import quantum_functions  # here, because it needs PennyLane
 
-        columns = getattr(self, check_choice("which", which, ("Q", "Z")))
-        if stage is None:
-            return quantum_functions.basis(columns, self.stages[0], which, self.wire_order)
+        check_choice("which", which, ("Q", "Z"))
+        first = self.stages[0]
+        if self._columns and stage is not None:
+            _index("stage", stage, self.stages)
+        if self._columns and (which == "Z" or first._kind.tied):
+            return quantum_functions.turned(first, self._columns.schur, self.wire_order)
+        if stage is None or self._columns:
+            return quantum_functions.basis(
+                getattr(self, which), self.stages[0], which, self.wire_order
+            )
         return quantum_functions.trained(self.stages[_index("stage", stage, self.stages)], which)
 
     def eigenstate(self, index: int, left: bool = False) -> Callable[..., None]:
         """A quantum function ``prepare(wires=None)`` for an eigenvector, from all zeros.
 
         The first column that was trained is an eigenvector, and gets its trained gates. Any other
-        gets a ``qp.StatePrep``.
+        gets a ``qp.StatePrep``. With "expval", that is on log₂ k wires, before the trained gates.
 
         >>> import pennylane as qp, pl_gev
         >>> H = qp.Z(0) + 0.5 * qp.X(0)
@@ -138,6 +165,11 @@ class Result:
         """
         from pl_gev._answers import quantum_functions
 
+        if self._columns:
+            index = _index("index", index, self.eigenvalues)
+            return quantum_functions.combined(
+                self.stages[0], self._columns, index, left, self.wire_order
+            )
         vectors = (self.left_eigenvectors if left else self.eigenvectors).T
         vector = vectors[_index("index", index, vectors)]
         return quantum_functions.state(vector, self.stages[0], self.wire_order)

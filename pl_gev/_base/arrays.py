@@ -55,3 +55,11 @@ def quotients(alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
     values[~np.isfinite(values)] = np.inf
     values[scale == 0] = np.nan
     return values
+
+
+def walsh_transform(values: np.ndarray) -> np.ndarray:
+    """Entry z of the last axis becomes Σ_j (-1)^(j · z) values[j]."""
+    for _ in range(values.shape[-1].bit_length() - 1):
+        even, odd = values[..., ::2], values[..., 1::2]
+        values = np.concatenate([even + odd, even - odd], axis=-1)
+    return values

@@ -15,6 +15,11 @@ from pl_gev._base.conversions import as_numpy, is_traced, lazy_matrix
 MAX_SIZE = 128
 # Training holds a few dozen arrays of the matrix's size.
 _BYTES_PER_ENTRY = 800
+FOR_LARGE_OPERATORS = (
+    "With k and an ansatz, a few eigenvalues of a Pauli sum need no matrix. A first try is "
+    "pl_gev.solve(H, k=1, ansatz=qp.SimplifiedTwoDesign, layers=2, max_iterations=200, "
+    "throw=False). An ansatz that fits the problem gets much nearer."
+)
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
@@ -77,7 +82,12 @@ def largest_size() -> int:
     return max(1024, 2 ** int(math.log(psutil.virtual_memory().available / _BYTES_PER_ENTRY, 4)))
 
 
-def check_size(name: str, size: int, limit: int) -> None:
+def check_size(name: str, size: int, limit: int, is_pauli_sum: bool = False) -> None:
+    if size > limit and is_pauli_sum:
+        raise ValueError(
+            f"{name} acts on {size.bit_length() - 1} qubits, too large for its matrix: the size "
+            f"limit for this call is {limit} x {limit}. {FOR_LARGE_OPERATORS}"
+        )
     if size > limit:
         raise ValueError(
             f"{name} is {size} x {size}, too large: the size limit is {MAX_SIZE} x {MAX_SIZE} for "

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 CIRCUITS = {
     "paper": "pl_gev._loss_circuits.paper:PaperCircuit",
     "direct": "pl_gev._loss_circuits.direct:DirectCircuit",
+    "expval": "pl_gev._loss_circuits.expval:ExpvalCircuit",
 }
 
 if TYPE_CHECKING:

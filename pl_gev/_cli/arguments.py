@@ -106,8 +106,16 @@ def _describe_solving(parser: ArgumentParser) -> None:
         "inf for the largest magnitudes, or a number to be near, such as --target=-1+2j",
     )
 
+    add(
+        "--states",
+        metavar="BITS",
+        type=lambda text: text.split(","),
+        help="the basis states on which the ansatz acts, one for each eigenvalue: 1100,1001",
+    )
+
     add = parser.add_argument_group("method").add_argument
-    _add_choice(add, "--circuit", CIRCUITS, "direct")
+    _add_choice(add, "--circuit", CIRCUITS, "direct, or expval for a large Pauli sum with --ansatz")
+    _add_ansatz(add)
     add(
         "--device",
         metavar="NAME",
@@ -127,6 +135,7 @@ def _describe_solving(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("stopping and resuming").add_argument
     add("--tol", metavar="LOSS", type=float, help="the loss to reach (default: as low as it goes)")
+    add("--atol", metavar="SIZE", type=float, help="the residual that is enough, in the units of A")
     add("--max-iterations", metavar="N", type=_count, help="a limit for the whole run")
     add("--max-shots", metavar="N", type=_count, help="a limit for the whole run; turns shots on")
     add("--max-circuits", metavar="N", type=_count, help="a limit for the whole run")
@@ -144,7 +153,9 @@ def _describe_resources(parser: ArgumentParser) -> None:
         help="numbers of rows (default: 2 4 8 16), or A_FILE [B_FILE]",
     )
     add("--standard", action="store_true", help="a size stands for one matrix, not a pencil")
-    _add_choice(add, "--circuit", CIRCUITS, "both")
+    _add_choice(add, "--circuit", CIRCUITS, "direct and paper")
+    add("-k", "--k", metavar="K", type=_count, help="count only the first K columns of the loss")
+    _add_ansatz(add)
     _add_layers(add)
     _add_choice(add, "--gradient", GRADIENTS, "auto", default="auto")
     add(
@@ -168,6 +179,14 @@ def _describe_run(parser: ArgumentParser) -> None:
 
 def _add_choice(add: Any, flag: str, names: Iterable[str], usual: str, **options: Any) -> None:
     add(flag, metavar="NAME", help=f"{', '.join(names)} (default: {usual})", **options)
+
+
+def _add_ansatz(add: Any) -> None:
+    add(
+        "--ansatz",
+        metavar="TEMPLATE",
+        help="a template of PennyLane's, such as SimplifiedTwoDesign",
+    )
 
 
 def _add_layers(add: Any) -> None:

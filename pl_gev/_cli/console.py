@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any
 
-_KEYWORDS = "accuracy|checkpoint|circuit|device|gradient|mitigate|optimizer|strategy|target|k"
+_KEYWORDS = "accuracy|atol|checkpoint|circuit|device|gradient|mitigate|optimizer|strategy|target|k"
 _SUBJECTS = "accuracy|layers|mitigate|retries|seed|shots"
 _PYTHON_ONLY = re.compile(r"solve\(|throw=|pl_gev\.")
 
@@ -61,7 +61,7 @@ def in_flags(message: str) -> str:
     message = re.sub(rf"""\b({_KEYWORDS})=(["']?)([\w.-]+)\2""", r"--\1 \3", message)
     message = re.sub(r"\bmax_(shots|iterations|circuits|jobs)\b", r"--max-\1", message)
     message = message.replace("k= or an ansatz", "--k")
-    return re.sub(rf"^(?:{_SUBJECTS})\b|\btol\b", r"--\g<0>", message)
+    return re.sub(rf"^(?:{_SUBJECTS})\b|(?<!-)\ba?tol\b", r"--\g<0>", message)
 
 
 @contextmanager

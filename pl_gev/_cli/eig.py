@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pl_gev._ansatz.user import template_named
 from pl_gev._answers import display
 from pl_gev._answers.display import as_columns
 from pl_gev._answers.result import Result
@@ -58,7 +59,13 @@ def solver_settings(arguments: Namespace) -> dict[str, Any]:
     """The defaults, changed by each flag that was given and is named after a keyword."""
     keywords = inspect.signature(solve).parameters
     given = {name: value for name, value in vars(arguments).items() if value is not None}
-    return SETTINGS | {name: value for name, value in given.items() if name in keywords}
+    settings = SETTINGS | {name: value for name, value in given.items() if name in keywords}
+    if arguments.ansatz is not None:
+        settings["ansatz"] = template_named(arguments.ansatz)
+    if arguments.ansatz or arguments.states or arguments.circuit == "expval":
+        # Balancing would mix the scales of the rows, for which such an ansatz is not made.
+        settings.update(circuit=arguments.circuit or "auto", balance=None)
+    return settings
 
 
 def _solve(matrices: list[Any], settings: dict[str, Any]) -> Result:

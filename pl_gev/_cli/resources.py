@@ -7,6 +7,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from pl_gev._ansatz.user import template_named
 from pl_gev._answers.display import as_columns
 from pl_gev._base.checks import MAX_SIZE
 from pl_gev._base.choices import CONTROLS, MARKINGS
@@ -71,7 +72,8 @@ def _problems(words: list[str]) -> list[Problem | int]:
 def _row(
     arguments: Namespace, problem: Problem | int, circuit: str, variant: dict[str, Any]
 ) -> dict[str, Any]:
-    options = {name: getattr(arguments, name) for name in ("gradient", "accuracy", "standard")}
+    options = {name: getattr(arguments, name) for name in ("gradient", "accuracy", "standard", "k")}
+    options["ansatz"] = arguments.ansatz and template_named(arguments.ansatz)
     counted = resources(problem, arguments.layers, circuit=circuit, **variant, **options)
     if isinstance(problem, Problem):
         size, standard = problem.size, problem._kind.tied

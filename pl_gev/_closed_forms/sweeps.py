@@ -5,10 +5,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 
 from pl_gev._ansatz.base import Unitary
 from pl_gev._ansatz.gates import FIXED, ROTATIONS
 from pl_gev._base.arrays import dagger
+
+# A sweep holds several copies of its columns, and two orders of their rows.
+_BYTES_PER_AMPLITUDE = 128
+_MOST_CACHED_ROWS = 2**16
 
 
 class _Step(NamedTuple):
@@ -83,9 +88,20 @@ class Sweep:
         return gradient, both[1]
 
 
+def first_columns_of(ansatz: Unitary, weights: np.ndarray, count: int) -> np.ndarray:
+    """For an ansatz of any width: it refuses columns that do not fit in memory."""
+    needed = _BYTES_PER_AMPLITUDE * count << ansatz.qubits
+    if needed > 2**28 and needed > psutil.virtual_memory().available:
+        raise ValueError(
+            f"Vectors on {ansatz.qubits} qubits do not fit in memory. Use a device that needs "
+            "none, such as default.tensor; result.eigenstate gives an eigenvector as gates."
+        )
+    return Sweep.of(ansatz, weights).apply(np.eye(2**ansatz.qubits, count))
+
+
 def _act(matrix: np.ndarray, qubits: tuple[int, ...], block: np.ndarray) -> np.ndarray:
     size = block.shape[-2]
-    rows, back = _rows(qubits, size)
+    rows, back = (_rows if size <= _MOST_CACHED_ROWS else _rows.__wrapped__)(qubits, size)
     turned = matrix @ block.take(rows, axis=-2).reshape(*block.shape[:-2], 2 ** len(qubits), -1)
     return turned.reshape(*turned.shape[:-2], size, -1).take(back, axis=-2)
 
@@ -95,4 +111,6 @@ def _rows(qubits: tuple[int, ...], size: int) -> tuple[np.ndarray, np.ndarray]:
     """The order of rows that makes ``qubits`` the most significant, and the way back."""
     rows = np.arange(size).reshape([2] * (size.bit_length() - 1))
     rows = np.moveaxis(rows, qubits, range(len(qubits))).ravel()
-    return rows, np.argsort(rows)
+    back = np.empty_like(rows)
+    back[rows] = np.arange(size)
+    return rows, back

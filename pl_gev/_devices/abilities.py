@@ -44,5 +44,8 @@ class Abilities:
         return max(1, int(min(circuits, self.circuits_per_job, by_shots)))
 
 
+MODEL_ABILITIES = Abilities(own_gradients=("adjoint", "backprop"), amplitudes=True, max_shots=2**62)
+
+
 def is_model(device: Any) -> bool:
     return isinstance(device, str) and device == "model"

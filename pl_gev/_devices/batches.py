@@ -23,6 +23,13 @@ class Template:
     folds: int = 0
     #: Whether its wires are sites, as ``Sender.sites`` names them, which no compiler may move.
     placed: bool = False
+    #: If there are any, the result is their exact expectation values, and no probabilities.
+    observables: tuple[Any, ...] = ()
+
+    @property
+    def outputs(self) -> int:
+        """How many numbers one circuit gives."""
+        return len(self.observables) or 2 ** len(self.measured)
 
     def bound(self, angles: np.ndarray) -> list[Any]:
         """The gates with an angle, or an array of them, in each slot."""
@@ -42,7 +49,7 @@ class Template:
             yield list(gates)
 
     def tape(self, gates: Sequence[Any], shots: int | None) -> Any:
-        measurements = [qp.probs(self.measured)]
+        measurements = [*map(qp.expval, self.observables)] or [qp.probs(self.measured)]
         return qp.tape.QuantumScript(gates, measurements, shots=shots, trainable_params=[])
 
     @cached_property
@@ -57,6 +64,8 @@ class Template:
             found.update(f"{gate.name}{gate.wires.labels}".encode())
             for value in () if index in slots else gate.data:
                 found.update(np.asarray(value).tobytes())
+        for observable in self.observables:
+            found.update(repr(observable.pauli_rep).encode())
         return found.digest()
 
 
@@ -95,7 +104,7 @@ def split(batches: Sequence[Batch], size: int) -> list[list[Batch]]:
 
 def by_batch(numbers: np.ndarray, batches: Sequence[Batch]) -> list[np.ndarray]:
     """Cut the probabilities of all circuits, end to end, into one table for each batch."""
-    widths = [2 ** len(batch.template.measured) for batch in batches]
+    widths = [batch.template.outputs for batch in batches]
     ends = np.cumsum([width * len(b.angles) for width, b in zip(widths, batches, strict=True)])
     pieces = np.split(np.asarray(numbers, dtype=float), ends[:-1])
     return [piece.reshape(-1, width) for piece, width in zip(pieces, widths, strict=True)]

@@ -101,12 +101,14 @@ class DeviceSession:
         sent = list(batches)
         if self._repeats_one:
             sent.append(Batch(sent[0].template, sent[0].angles[:1]))
+        # The senders of plugins and simulators are made for probabilities.
+        sender = Sender(self.device) if sent[0].template.observables else self.sender
         with qp.QueuingManager.stop_recording():
             for batch in sent:
-                self.sender.prepare(batch.template)
+                sender.prepare(batch.template)
             groups = split(sent, self.abilities.job_size(count(sent), shots))
             dispatch = Dispatch(
-                self.sender, self.profile, self.owner, self.identity, shots, meter, retries
+                sender, self.profile, self.owner, self.identity, shots, meter, retries
             )
             tables = by_batch(np.concatenate([t.ravel() for t in dispatch.run(groups)]), sent)
         if self._repeats_one and np.abs(tables.pop()[0] - tables[0][0]).max() > _REPEATABLE:
@@ -133,6 +135,13 @@ class DeviceSession:
         self.profile.before_job()
         (state,) = qp.execute([self._adapt(tape)], self.device, diff_method=None)
         return np.asarray(state).reshape(2 ** len(tape.wires), -1)[:, 0]
+
+    def check_gives_probabilities(self) -> None:
+        if not self.profile.gives_probabilities:
+            raise ValueError(
+                f"{self.owner.name} measures no probabilities, but only exact expectation values. "
+                'Use it with circuit="expval" and no shots or mitigation, or use "lightning.qubit".'
+            )
 
     def mcm_method(self) -> str:
         if self.profile.mcm_method is None:

@@ -37,7 +37,9 @@ def create(name: str, wires: tuple[Hashable, ...], rng: np.random.Generator) -> 
             f'device={name!r} is not known. Choose "model" or one of {usable}; or install the '
             "PennyLane plugin that provides it."
         )
-    if name == "default.tensor" or any(part in _UNSUITABLE for part in name.split(".")):
+    if name == "default.tensor":
+        require("quimb", "tensor")
+    if any(part in _UNSUITABLE for part in name.split(".")):
         raise ValueError(
             f"device={name!r} cannot run general qubit circuits and measure their probabilities; "
             'use one that can, such as "lightning.qubit".'
@@ -55,7 +57,9 @@ def create(name: str, wires: tuple[Hashable, ...], rng: np.random.Generator) -> 
         )
     seed = int(rng.integers(1, 2**31))
     if "seed" in parameters:
-        return qp.device(name, wires=wires, seed=seed), True
+        # Given labels, Lightning relabels every gate and word of every circuit, even 0, 1, 2...
+        is_numbered = wires == tuple(range(len(wires)))
+        return qp.device(name, wires=len(wires) if is_numbered else wires, seed=seed), True
     return plugin.create(name, wires, seed)
 
 

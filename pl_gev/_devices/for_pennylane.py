@@ -51,5 +51,7 @@ def profile(device: Any, wires: int) -> Profile:
             sender=lambda device, shots: LightningSender(device),
         )
     if device.name == "default.tensor":
-        return Profile(refusal='it measures no probabilities. Use "lightning.qubit".')
+        return Profile(
+            Timing(circuit=1e-2, gate=2e-3, shot=0), local=True, gives_probabilities=False
+        )
     return for_others.profile(device, wires)

@@ -6,7 +6,8 @@ from pl_gev._devices.profile import Profile
 
 FEWER_QUBITS = (
     'Use circuit="direct", which needs a third of the qubits, or device="model", which needs no '
-    "state vector."
+    'state vector. For a few eigenvalues of a Pauli sum, circuit="expval" needs the fewest, and '
+    'runs on "default.tensor" too.'
 )
 ONE_TRAJECTORY = "each value would be one random run of its noise, and not the mean."
 USE_SHOTS = 'Pass shots=..., or use "default.mixed" with qp.add_noise.'

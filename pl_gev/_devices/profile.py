@@ -47,6 +47,8 @@ class Profile:
     state_dtype: Any = None
     #: Whether qp.state() gives the noise-free state vector, in the order of the wires.
     amplitudes: bool = False
+    #: False for a device that gives exact expectation values and nothing else.
+    gives_probabilities: bool = True
     own_gradients: tuple[str, ...] = ()
     #: PennyLane's method for an exact post-selecting measurement, if one works.
     mcm_method: str | None = None

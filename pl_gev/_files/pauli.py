@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pl_gev._base.arrays import walsh_transform
 from pl_gev._files.cells import ENCLOSED, Row, unquote
 from pl_gev._files.entries import parse_number
 from pl_gev._files.faults import (
@@ -113,10 +114,7 @@ def to_matrix(operator: PauliText) -> np.ndarray:
         table[flips, signs] = value * (1, 1j, -1, -1j)[(flips & signs).bit_count() % 4]
     matrix, columns = np.zeros_like(table), np.arange(order)
     for flips in np.flatnonzero(table.any(axis=1)).tolist():
-        entries = table[flips]
-        for _ in range(qubits):  # The Walsh-Hadamard transform sums over the signs.
-            entries = np.concatenate([entries[::2] + entries[1::2], entries[::2] - entries[1::2]])
-        matrix[columns ^ flips, columns] = entries
+        matrix[columns ^ flips, columns] = walsh_transform(table[flips])
     return matrix if matrix.imag.any() else matrix.real
 
 

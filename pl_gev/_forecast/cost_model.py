@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pl_gev._base.cost import BudgetSpent, Cost, Meter
+from pl_gev._base.cost import BudgetSpent, Cost, Meter, Receipt
 from pl_gev._devices.abilities import is_model
 from pl_gev._losses.gradient_estimator import Estimator
 from pl_gev._losses.opening import open_backend
 from pl_gev._optimizers import ShotAdaptive, ShotNewton
+from pl_gev._optimizers.annealed import AnnealedShotAdaptive
 from pl_gev._optimizers.objective import Objective
 from pl_gev._optimizers.sampling import Pace
 from pl_gev._problems.setup import Setup
@@ -37,12 +38,12 @@ def predict_cost(plan: Plan) -> Cost:
     done = sum(stage.closed for stage in saved.stages) if saved and not saved.ended else 0
     for task in plan.tasks[done:]:
         model.stage(task)
-    meter = model.meter
+    meter, reserve = model.meter, plan.budget.reserve
     return Cost(
-        meter.circuits - spent.circuits,
-        meter.shots - spent.shots,
+        meter.circuits + reserve.circuits - spent.circuits,
+        meter.shots + reserve.shots - spent.shots,
         model.seconds,
-        meter.jobs - spent.jobs,
+        meter.jobs + reserve.jobs - spent.jobs,
     )
 
 
@@ -51,6 +52,7 @@ class _CostModel:
 
     def __init__(self, plan: Plan, meter: Meter) -> None:
         self._plan, self._backend, self.meter = plan, plan.largest.backend, meter
+        self._estimator = plan.largest
         self._iterations_left = plan.max_iterations + 1
         self._per_gradient = plan.largest.circuits_per_gradient()
         self.seconds = 0.0
@@ -64,12 +66,17 @@ class _CostModel:
             task.budget_share,
             replace(record, circuits_before=meter.circuits, jobs_before=meter.jobs),
         )
+        if task.criterion:  # each has measurement settings of its own
+            self._estimator = plan.estimator(task)
+            self._backend = self._estimator.backend
         share = params.size / math.prod(self._backend.shape)
         per_gradient = 1 + round((self._per_gradient - 1) * share)
         if self._per_gradient <= 3:  # as for SPSA and adjoint, whatever the number of angles
             per_gradient = self._per_gradient
         iterations = self._iterations_left
-        if plan.budget.sampled and isinstance(plan.optimizer, ShotNewton | ShotAdaptive):
+        if isinstance(plan.optimizer, AnnealedShotAdaptive):
+            self._even_shots(plan.optimizer)
+        elif plan.budget.sampled and isinstance(plan.optimizer, ShotNewton | ShotAdaptive):
             with suppress(BudgetSpent):
                 self._growing_shots(task, plan.optimizer, per_gradient)
         else:
@@ -78,13 +85,23 @@ class _CostModel:
         self.seconds += iterations * plan.optimizer.seconds_per_iteration(params.size)
         self.seconds += share * self._simulating(before, iterations)
 
+    def _even_shots(self, optimizer: AnnealedShotAdaptive) -> None:
+        self._backend.meter, device = self.meter, self._backend.abilities
+        steps, shots = optimizer.pace(Objective(self._estimator, None, 0.0), 0)
+        steps, batch = (
+            max(min(steps, self._iterations_left), 0),
+            device.circuits(self._per_gradient),
+        )
+        self.meter.enter(Receipt(batch, batch * shots, jobs=device.jobs(batch, shots)), times=steps)
+        self._iterations_left -= steps
+
     def _growing_shots(
         self, task: Task, optimizer: ShotNewton | ShotAdaptive, per_gradient: int
     ) -> None:
         """Pace the batches as the optimizer does, on a stand-in that has the device's limits."""
         plan, device = self._plan, self._backend.abilities
         scratch = np.random.default_rng(0)
-        backend = open_backend(plan.circuit_for(task.stage), "model", self._backend.shots, scratch)
+        backend = open_backend(plan.circuit_for(task), "model", self._backend.shots, scratch)
         backend.abilities, backend.meter = device, self.meter
         set_first_shots(backend, plan.request)
         objective = Objective(Estimator(backend, "auto"), None, plan.budget.thresholds(task)[0])

@@ -1,11 +1,13 @@
 """Warning of a run that will be long, or billed without a budget."""
 
+from pl_gev._ansatz.layered import MOST_QUBITS_BY_DEFAULT
 from pl_gev._base.cost import Cost
 from pl_gev._base.errors import SlowRunWarning, warn
 from pl_gev._devices.abilities import is_model
 from pl_gev._forecast.cost_model import predict_cost
 from pl_gev._forecast.estimate import cost_in_words, duration_in_words, estimate_for, qpu_seconds
 from pl_gev._loss_circuits import make_circuit
+from pl_gev._training import make_plan
 from pl_gev._training.plan import Plan
 
 _SLOW_SECONDS, _NOTICEABLE_SECONDS = 600, 20
@@ -55,7 +57,7 @@ def _price_of_default(plan: Plan, cost: Cost) -> str:
         saving = f"1/{paper.dilution:,.0f} of the shots or less, for the same precision"
     elif cost.seconds > _NOTICEABLE_SECONDS and not is_model(request.device):
         other = {"circuit": "direct", "checkpoint": None, "seed": 0}
-        seconds = predict_cost(Plan(request.replaced(**other))).seconds
+        seconds = predict_cost(make_plan(request.replaced(**other))).seconds
         shorter, longer = map(duration_in_words, (max(seconds, 1), cost.seconds))
         saving = f"about {shorter} in place of {longer}"
     else:
@@ -71,8 +73,11 @@ def _faster(plan: Plan) -> str:
     request = plan.request
     unused = {
         'device="model"': plan.largest.backend.abilities.local and not is_model(request.device),
-        'circuit="direct"': plan.circuit != "direct",
-        'strategy="deflation"': plan.strategy != "deflation" and not plan.budget.sampled,
+        'circuit="direct"': plan.circuit == "paper",
+        'circuit="expval" with k and an ansatz': plan.circuit != "expval"
+        and len(plan.wire_order or ()) > MOST_QUBITS_BY_DEFAULT,
+        'strategy="deflation"': plan.strategy != "deflation"
+        and not (plan.budget.sampled or plan.circuit == "expval"),
         'gradient="auto"': request.gradient != "auto",
         'optimizer="auto"': request.optimizer != "auto",
     }

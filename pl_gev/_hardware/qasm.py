@@ -29,7 +29,8 @@ def to_openqasm(
     Args:
         result: what :func:`solve` returned.
         stage: an index into ``result.stages``; needed only if there are several.
-        circuit: "paper" or "direct", which share their angles. None is ``result.circuit``.
+        circuit: "paper" or "direct", which share their angles. None is ``result.circuit``. The
+            program for "expval" prepares the state, and leaves the Pauli words to you.
         controls, marking: as for :class:`Loss`.
 
     >>> import pl_gev

@@ -18,6 +18,7 @@ from pl_gev._base.storage import PathLike
 from pl_gev._devices.abilities import is_model
 from pl_gev._devices.execution_options import ExecutionOptions
 from pl_gev._hardware.bloch import Pairs, estimate_pairs
+from pl_gev._hardware.readout_expectations import measure_by_expectations
 from pl_gev._hardware.readout_samples import Samples, as_readout_pencil, sample_model
 
 # With fewer shots than this on an eigenvalue, a standard error is itself mostly noise.
@@ -84,7 +85,8 @@ def measure_eigenvalues(
 ) -> Readout:
     """Measure ``T[k, k] / S[k, k]`` on a device, with three circuits for each of ``result.stages``.
 
-    They go as one job where the device allows. It need not be the one that trained the result.
+    They go as one job where the device allows. It need not be the one that trained the result. For
+    a result of the expectation-value circuit, the circuits are its measurement settings.
 
     Args:
         result: what :func:`solve` returned, or a loaded copy.
@@ -116,6 +118,12 @@ def measure_eigenvalues(
         raise ValueError(f"checkpoint must be the path of a file; got {checkpoint!r}.")
     options = ExecutionOptions(mitigate, retries)
     shots, rng = None if shots is None else check_count("shots", shots), check_seed(seed)
+    if result._columns:
+        values, stderr, meter = measure_by_expectations(
+            result, device, shots, rng, options, checkpoint
+        )
+        cost = Cost(meter.circuits, meter.shots, time.perf_counter() - began, meter.jobs)
+        return Readout(values, stderr, values * result.beta, result.beta, cost)
     pencils = [as_readout_pencil(stage) for stage in result.stages if stage.positions]
     if not pencils:
         raise ValueError("This result has no circuit to read out; use result.eigenvalues.")

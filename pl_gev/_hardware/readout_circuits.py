@@ -1,20 +1,17 @@
-"""The readout circuits, run on a PennyLane device, with a checkpoint for their jobs."""
+"""The readout circuits, run on a PennyLane device."""
 
-import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pennylane as qp
 
-from pl_gev._base import storage
-from pl_gev._base.cost import Meter
 from pl_gev._devices.batches import Batch, digest
 from pl_gev._devices.execution_options import ExecutionOptions
 from pl_gev._devices.mitigation import Mitigator
 from pl_gev._devices.opening import open_device
 from pl_gev._hardware.bloch import Seen
+from pl_gev._hardware.readout_checkpoint import kept_meter
 from pl_gev._hardware.readout_samples import Samples
 from pl_gev._problems.setup import Setup
 from pl_gev._problems.stage import Stage
@@ -23,7 +20,6 @@ from pl_gev.circuits._registers import Register
 
 # The angles of RZ and then RY that turn X, Y and Z into Z.
 _TURNS = np.array([[0, -1, 0], [-1, -1, 0]]) * np.pi / 2
-_KIND, _FORMAT_VERSION = "readout checkpoint", 1
 
 
 def sample_device(
@@ -37,11 +33,12 @@ def sample_device(
     """Send every stage's circuits together. Smaller stages use the first of the same wires."""
     widest = max(pencils, key=lambda pencil: pencil.qubits)
     opened = open_device(device, Registers.direct(widest).wires, shots, rng)
+    opened.check_gives_probabilities()
     mitigator, wires = Mitigator(opened, options), Registers.direct(widest, opened.wires).wires
     with qp.QueuingManager.stop_recording():
         batches = [_readout_batch(pencil, wires) for pencil in pencils]
     name = digest(batches, opened.identity, opened.shots, options.mitigate)
-    with _kept_meter(checkpoint, name) as meter:
+    with kept_meter(checkpoint, name) as meter:
         measured = mitigator.measure(batches, opened.shots, meter)
     seen = [
         Seen(frequencies.reshape(shape), squares.reshape(shape), pencil.positions, flips)
@@ -57,30 +54,3 @@ def _readout_batch(pencil: Stage, wires: Register) -> Batch:
     tape = qp.tape.make_qscript(direct_circuit)(pencil.params, Setup.of(pencil), registers)
     turns = [qp.RZ(_TURNS[0], registers.L), qp.RY(_TURNS[1], registers.L)]
     return Batch.of([*tape.operations, *turns], registers.wires, 3)
-
-
-@contextmanager
-def _kept_meter(path: Any, readout: str) -> Iterator[Meter]:
-    """A meter with the receipts in ``path``, which must be for the readout of this digest."""
-    meter = Meter()
-    if path is None:
-        yield meter
-        return
-
-    def restore(data: dict[str, Any]) -> str:
-        meter.receipts.restore(data["receipts"])
-        return str(data["readout"])
-
-    def save() -> None:
-        data = {"readout": readout, "receipts": meter.receipts.saved()}
-        storage.save(path, _KIND, _FORMAT_VERSION, data)
-
-    if os.path.exists(path) and storage.load(path, _KIND, _FORMAT_VERSION, restore) != readout:
-        raise ValueError(
-            f"The checkpoint {path} is for a different readout. It was left as it is; pass the "
-            "same result, device, shots and mitigation, or another checkpoint path."
-        )
-    meter.receipts.on_change = save
-    save()  # a bad path fails before any shot is spent
-    yield meter
-    save()

@@ -39,7 +39,8 @@ class Resources:
     success_probability: float
     #: Circuits for one gradient, the unshifted one included.
     circuits_per_gradient: int
-    #: Shots that keep the standard error of L within ``accuracy``, for any L up to 1/2.
+    #: Shots that keep the standard error of L within ``accuracy``, for any L up to 1/2. With
+    #: "expval", L is taken relative to the weight of its columns, and in a random state.
     shots_per_circuit: int
 
 
@@ -54,6 +55,8 @@ def resources(
     accuracy: float = 0.01,
     standard: bool = False,
     ansatz: Any = None,
+    k: int | None = None,
+    states: Any = None,
 ) -> Resources:
     """Count the qubits, gates, circuits and shots that the loss needs. Nothing is simulated.
 
@@ -61,7 +64,7 @@ def resources(
         problem: a :class:`Problem`, an operator, one of a result's ``stages``, or a number of rows,
             which stands for a dense complex pencil whose top-left entries have the mean weight.
         layers: the paper's M. None takes enough for the size. A stage has its own ansatz.
-        circuit, controls, marking, ansatz: as for :class:`Loss`.
+        circuit, controls, marking, ansatz, k, states: as for :class:`Loss`.
         gradient: as for :class:`Loss`; "auto" is the cheapest exact shift rule.
         accuracy: the standard error of L to which ``shots_per_circuit`` refers.
         standard: let a number of rows stand for one matrix, not for a pencil.
@@ -70,16 +73,17 @@ def resources(
     (16, 5)
     """
     accuracy = check_positive("accuracy", accuracy)
-    setup = Setup.of(_as_problem(problem, standard), layers, ansatz)
+    setup = Setup.of(_as_problem(problem, standard), layers, ansatz).on_columns(k, states)
     built = make_circuit(circuit, setup, controls=controls, marking=marking)
-    # The model counts circuits as a device does. With shots, "auto" takes a shift rule.
-    shots = 1 if gradient == "auto" else None
+    # The model counts circuits as a device does. With shots, "auto" takes a shift rule, and
+    # each measurement setting is a circuit of its own.
+    shots = None if gradient in ("adjoint", "backprop") else 1
     backend = open_backend(built, "model", shots, np.random.default_rng(0))
-    circuits = Estimator(backend, gradient).circuits_per_gradient()
+    circuits = Estimator(backend, gradient).circuits_per_gradient() * backend.circuits_per_state
     needed = built.variance(_NOISIEST_LOSS) / accuracy / accuracy
     if math.isinf(needed):
         raise ValueError(f"accuracy={accuracy!r} needs over 1e308 shots; ask for a larger one.")
-    gates = elementary_gates(built.placed_on(range(built.width)).gates, np.zeros(setup.shape))
+    gates = elementary_gates(built.placed_on(range(built.width)).gates, np.zeros(built.setup.shape))
     return Resources(
         built.width,
         setup.ansatz.layers,

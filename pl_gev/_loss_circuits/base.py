@@ -38,6 +38,7 @@ class Circuit(ABC):
     Each shot is a *signal* (it counts towards the loss), a *reference* (what the signal is weighed
     against) or neither. The QNode's *output* is signal / (signal + reference). The methods that
     are not abstract suit a circuit that keeps every shot, so that its output is the loss itself.
+    The expectation-value circuit sorts no shots in this way, and has backends of its own.
     """
 
     name: ClassVar[str]
@@ -92,9 +93,9 @@ class Circuit(ABC):
     def formula(self) -> str:
         """The loss in terms of those names, for people."""
 
-    @abstractmethod
     def read(self, probabilities: Any) -> tuple[Any, Any]:
         """Signal and reference, from the probabilities of the measured wires on the last axis."""
+        raise NotImplementedError
 
     # Its size.
 

@@ -1,5 +1,6 @@
 """Shift rules for any frequencies: for the gradient, and applied twice for the Hessian."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -32,7 +33,7 @@ class GeneralShift:
                 'rule for the whole loss is practical. Use gradient="parameter-shift", which '
                 "shifts gate by gate."
             )
-        rules = [_odd_terms(spectrum) for spectrum in setup.frequencies] * setup.kind.sides
+        rules = [_odd_terms(spectrum) for spectrum in setup.frequencies] * setup.shape[0]
         angles = np.repeat(np.arange(len(rules)), [2 * len(shifts) for shifts, _ in rules])
         shifts, weights = (
             np.outer(np.concatenate(part), [1, -1]).ravel() for part in zip(*rules, strict=True)
@@ -42,10 +43,16 @@ class GeneralShift:
     def __call__(
         self, evaluate: Callable[[np.ndarray], np.ndarray], params: np.ndarray
     ) -> np.ndarray:
+        return self.combined(evaluate(self.shifted(params)), params.shape)
+
+    def shifted(self, params: np.ndarray) -> np.ndarray:
         stack = np.tile(params.ravel(), (len(self.angles), 1))
         stack[np.arange(len(stack)), self.angles] += self.shifts
-        terms = self.weights * evaluate(stack.reshape(-1, *params.shape))
-        return np.bincount(self.angles, terms, params.size).reshape(params.shape)
+        return stack.reshape(-1, *params.shape)
+
+    def combined(self, losses: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """The gradient, from the losses at the ``shifted`` angles."""
+        return np.bincount(self.angles, self.weights * losses, math.prod(shape)).reshape(shape)
 
 
 @cache

@@ -30,11 +30,11 @@ class Estimator:
     def value_and_gradient(self, params: np.ndarray) -> tuple[float, np.ndarray]:
         if isinstance(self.rule, str):
             return self.backend.native_gradient(params, self.rule)
-        return self._apply(self.rule, self.backend.losses, params)
+        return self._apply(self.rule, self.backend.losses_for_a_rule(), params)
 
     def hessian(self, params: np.ndarray) -> np.ndarray:
         """By exact shifts, whichever the rule for gradients, with a row for each flat angle."""
-        setup = self.backend.setup
+        setup = self.backend.setup_for_hessians()
         if self.rule in ("adjoint", "backprop"):
             return hessian_from_gradients(setup, lambda x: self.value_and_gradient(x)[1], params)
         return hessian_from_losses(setup, self.backend.losses, params)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pl_gev._autodiff.bridges import differentiable_call
 from pl_gev._base.checks import check_angles, check_count, check_seed, check_shape
+from pl_gev._base.conversions import as_numpy
 from pl_gev._devices.abilities import is_model
 from pl_gev._devices.execution_options import ExecutionOptions
 from pl_gev._loss_circuits import make_circuit
@@ -27,7 +28,7 @@ class Loss:
     Args:
         problem: a :class:`Problem`, or one of a result's ``stages``.
         layers: the paper's M. None takes enough for the size. A stage has its own ansatz.
-        circuit: "paper" or "direct".
+        circuit: "paper", "direct", or for Pauli sums "expval".
         device: a PennyLane device, the name of one, or "model".
         gradient: the name of a rule, or a rule from :mod:`pl_gev.gradients` or of your own.
         shots: shots for each circuit; None for exact values.
@@ -36,6 +37,8 @@ class Loss:
         marking: W5 in the "paper" form, or as a "comparator".
         postselection: condition on B after measuring ("deferred"), or "mid-circuit".
         ansatz: an :class:`Ansatz`, or a template class, which gets ``layers`` layers.
+        k: count only the first k columns. None is all of them, but one with "expval".
+        states: the basis states, as lists of bits, from which the ansatz makes those columns.
         mitigate, retries: as for :func:`solve`.
 
     >>> import numpy as np, pl_gev
@@ -59,12 +62,16 @@ class Loss:
         marking: str = "paper",
         postselection: str = "deferred",
         ansatz: Any = None,
+        k: int | None = None,
+        states: Any = None,
         mitigate: Any = False,
         retries: int = 2,
     ) -> None:
         variant = {"controls": controls, "marking": marking, "postselection": postselection}
         self._backend = open_backend(
-            make_circuit(circuit, Setup.of(problem, layers, ansatz), **variant),
+            make_circuit(
+                circuit, Setup.of(problem, layers, ansatz).on_columns(k, states), **variant
+            ),
             device,
             None if shots is None else check_count("shots", shots),
             check_seed(seed),
@@ -75,12 +82,15 @@ class Loss:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of ``params``: (2, M, n, 3) for a pencil, (1, M, n, 3) for one matrix."""
+        """The shape of ``params``: (2, M, n, 3) for a pencil, (1, M, n, 3) for one matrix.
+
+        An ansatz puts its own shape after the first axis. With "expval", that axis has length 1.
+        """
         return self._backend.shape
 
     @property
     def a(self) -> float | None:
-        """The constant in L = a·p1/(1 - p1). None for the direct circuit, which has no p1."""
+        """The constant in L = a·p1/(1 - p1). None for the other circuits, which have no p1."""
         return self._backend.circuit.a
 
     @property
@@ -91,6 +101,9 @@ class Loss:
     @cached_property
     def qnode(self) -> Any:
         """The QNode: it returns p1 for the paper's circuit, and L for the direct one.
+
+        With "expval" it returns a tuple of expectation values. For one column of one matrix they
+        are those of A†A, of the Hermitian part Re A, and of Im A, less any part that is zero.
 
         It takes one set of angles, or a stack with one leading axis. Shift rules hold for L and
         not for p1, so with one of them the QNode by itself is differentiated by PennyLane's
@@ -138,6 +151,15 @@ class Loss:
         """L for each angle set of an array with shape ``(..., *shape)``, as one batch."""
         stack, leading = self._checked(params)
         return (self._backend.losses(stack) if len(stack) else np.empty(0)).reshape(leading)
+
+    def eigenvalues(self, params: Any) -> np.ndarray:
+        """What these angles give for the eigenvalues, one for each column that the loss counts.
+
+        They are T_jj / S_jj in the units of the problem, and are right once the loss is zero. With
+        "expval" they are measured on the device, and otherwise computed from the angles.
+        """
+        self._check_shape(params)
+        return self._backend.eigenvalues(check_angles("params", as_numpy(params), self.shape))
 
     def __repr__(self) -> str:
         backend, size = self._backend, 2**self._backend.ansatz.qubits

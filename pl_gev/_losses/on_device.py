@@ -11,6 +11,7 @@ import pennylane as qp
 
 from pl_gev._base.arrays import dagger
 from pl_gev._devices.batches import Batch, Template
+from pl_gev._devices.device_session import DeviceSession
 from pl_gev._devices.execution_options import ExecutionOptions
 from pl_gev._devices.mitigation import Mitigator
 from pl_gev._devices.opening import open_device
@@ -19,8 +20,14 @@ from pl_gev._losses.backend import Backend
 from pl_gev._problems.stage import Stage
 from pl_gev.circuits._registers import Register
 
-# A simulator's job returns no more than this, so that a batch of wide circuits fits in memory.
-_MOST_PROBABILITIES = 2**24
+#: A simulator's job returns no more than this, so that a batch of wide circuits fits in memory.
+MOST_PROBABILITIES = 2**24
+
+
+def handle_and_name(device: Any, session: DeviceSession) -> tuple[Any, str]:
+    if isinstance(device, str):
+        return session.owner, device
+    return device, str(getattr(device, "short_name", device.name))
 
 
 class DeviceBackend(Backend):
@@ -36,16 +43,15 @@ class DeviceBackend(Backend):
         # Operators make circuits that are worth drawing long after they have outgrown a simulator.
         only_to_draw = encoding._gates is not None and not isinstance(encoding, Stage)
         self.device = open_device(device, circuit.registers.wires, shots, rng, only_to_draw)
+        self.device.check_gives_probabilities()
         self._mitigator = Mitigator(self.device, options)
         super().__init__(circuit.placed_on(self.device.wires), self.device.shots, rng)
         self.circuit.check_device(self.device, bool(options.mitigate))
-        is_named = isinstance(device, str)
-        self.handle = self.device.owner if is_named else device
-        self.name = device if is_named else str(getattr(device, "short_name", device.name))
+        self.handle, self.name = handle_and_name(device, self.device)
 
         abilities, self._rows_at_once = self._mitigator.abilities, None
         if abilities.local and not options.mitigate:
-            self._rows_at_once = max(1, _MOST_PROBABILITIES >> len(circuit.measured_wires))
+            self._rows_at_once = max(1, MOST_PROBABILITIES >> len(circuit.measured_wires))
         per_job = (self._rows_at_once or math.inf) if circuit.runs_in_batches else 1
         self.abilities = replace(
             abilities,

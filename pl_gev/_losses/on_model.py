@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pl_gev._devices.abilities import Abilities
+from pl_gev._devices.abilities import MODEL_ABILITIES
 from pl_gev._losses.backend import Backend
 from pl_gev._problems.kinds import GEV, Kind
 
@@ -11,7 +11,7 @@ _ENTRIES_PER_CHUNK = 2**21
 
 
 class ModelBackend(Backend):
-    abilities = Abilities(own_gradients=("adjoint", "backprop"), amplitudes=True, max_shots=2**62)
+    abilities = MODEL_ABILITIES
 
     def seconds_per_circuit(self) -> float:
         return 2e-6 + 1e-8 * self._entries_per_circuit()

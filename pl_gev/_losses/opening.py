@@ -7,7 +7,9 @@ import numpy as np
 from pl_gev._devices.abilities import is_model
 from pl_gev._devices.execution_options import PLAIN, ExecutionOptions
 from pl_gev._loss_circuits import Circuit
+from pl_gev._loss_circuits.expval import ExpvalCircuit
 from pl_gev._losses.backend import Backend
+from pl_gev._losses.expval_on_model import ExpvalOnModel
 from pl_gev._losses.on_model import ModelBackend
 
 
@@ -18,8 +20,15 @@ def open_backend(
     rng: np.random.Generator,
     options: ExecutionOptions = PLAIN,
 ) -> Backend:
+    """The backends for devices are imported only here, because they need PennyLane."""
+    if isinstance(circuit, ExpvalCircuit):
+        if is_model(device):
+            return ExpvalOnModel(circuit, shots, rng)
+        from pl_gev._losses.expval_on_device import ExpvalOnDevice
+
+        return ExpvalOnDevice(circuit, shots, rng, device, options)
     if is_model(device):
         return ModelBackend(circuit, shots, rng)
-    from pl_gev._losses.on_device import DeviceBackend  # here, because it needs PennyLane
+    from pl_gev._losses.on_device import DeviceBackend
 
     return DeviceBackend(circuit, shots, rng, device, options)

@@ -8,7 +8,7 @@ from pl_gev._base.checks import check_choice
 from pl_gev._base.choices import GRADIENTS
 from pl_gev._losses.backend import Backend
 from pl_gev._losses.general_shift import GeneralShift
-from pl_gev._problems.setup import Setup
+from pl_gev._problems.setup import ColumnsSetup, Setup
 
 _FIXED_RULES: dict[str, Callable[[], gradients.Rule]] = {
     "two-term": gradients.two_term,
@@ -44,7 +44,7 @@ def resolve(gradient: Any, backend: Backend) -> str | gradients.Rule:
 def _check_unbiased(name: str, exact_up_to: int, setup: Setup) -> None:
     spectra = set(setup.frequencies or [(float("inf"),)])
     missed = {f for spectrum in spectra for f in spectrum if f > exact_up_to or f % 1}
-    if missed and spectra == {(1, 2)} and setup.kind.tied:
+    if missed and spectra == {(1, 2)} and setup.kind.tied and not isinstance(setup, ColumnsSetup):
         raise ValueError(
             f"The {name} rule is biased on an EV problem, where each angle acts on both sides of "
             'A and the loss has frequency 2. Use gradient="four-term". To study the bias, pass '
@@ -68,11 +68,18 @@ def _from_pennylane(transform: Any) -> str:
     return names[name]
 
 
+def _cheapest_shifts(backend: Backend) -> str | gradients.Rule:
+    """If U appears once, shifting gate by gate takes no more circuits, and has less variance."""
+    if backend.appearances == 1 and backend.ansatz.mixing is not None:
+        return "parameter-shift"
+    return exact_rule(backend.setup)
+
+
 def _named_rule(name: Any, backend: Backend) -> str | gradients.Rule:
     check_choice("gradient", name, GRADIENTS)
     own = backend.abilities.own_gradients if backend.shots is None else ()
     if name == "auto":
-        return own[0] if own else exact_rule(backend.setup)
+        return own[0] if own else _cheapest_shifts(backend)
     if name == "general-shift":
         return GeneralShift.of(backend.setup)
     if name in _FIXED_RULES:

@@ -13,6 +13,7 @@ from pl_gev._closed_forms.base import Linearization
 from pl_gev._devices.abilities import Abilities
 from pl_gev._loss_circuits.base import Bins
 from pl_gev._losses.gradient_estimator import Estimator
+from pl_gev._problems.setup import ColumnsSetup
 
 # Of a circuit's shots, post-selection should be expected to keep this many.
 _SURVIVORS = 12
@@ -98,10 +99,22 @@ class Objective:
         deep = isinstance(ansatz, Layered) and ansatz.layers >= default_layers(ansatz.qubits)
         return not (deep or isinstance(ansatz, Column))
 
+    @property
+    def gates_per_weight(self) -> float:
+        return max(len(self._ansatz.trained_gates) / math.prod(self._ansatz.shape), 1.0)
+
+    @property
+    def typical_curvature(self) -> float:
+        """A first guess. Too low a one would let the first step leap to another eigenvector.
+
+        A whole matrix of unit norm spreads its loss thinly over many angles. A few columns at unit
+        length have it all in each gate.
+        """
+        return self.gates_per_weight if isinstance(self._backend.setup, ColumnsSetup) else 0.05
+
     def margin(self, loss: float) -> float:
-        """How far the true loss may lie above a measured one, at 97% confidence."""
-        one_count = self.dilution / (self.shots or math.inf)
-        return 2 * math.sqrt(max(loss, 0) * one_count) + 3 * one_count
+        """How far the true loss may lie above the one just measured, at 97% confidence."""
+        return self._backend.margin(loss)
 
     def constrain(self, params: np.ndarray) -> np.ndarray:
         """The nearest angles that keep clear of the padding and that the device can be set to."""

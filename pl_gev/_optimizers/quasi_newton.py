@@ -9,8 +9,6 @@ import scipy.optimize
 from pl_gev._optimizers.base import Iterates, Memory, Optimizer
 from pl_gev._optimizers.objective import Objective
 
-# The loss is at most 1 and varies over radians, so its curvature is well below 1.
-_FIRST_INVERSE_CURVATURE = 20.0
 # The loss is periodic, so a step of more radians than this could land anywhere.
 _LONGEST_STEP = 2.0
 
@@ -41,7 +39,7 @@ class Bfgs(Optimizer):
     def iterate(self, objective: Objective, start: np.ndarray, memory: Memory) -> Iterates:
         if not memory:
             loss, gradient = objective.value_and_gradient(start)
-            inverse = _FIRST_INVERSE_CURVATURE * np.eye(start.size)
+            inverse = np.eye(start.size) / objective.typical_curvature
             memory.update(params=start, loss=loss, gradient=gradient, inverse=inverse)
             yield start, loss
         while True:

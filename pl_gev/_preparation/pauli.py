@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pl_gev._base.arrays import walsh_transform
 from pl_gev._base.gate import Gate
 from pl_gev._preparation.sparse import sparse_gates
 
@@ -42,8 +43,4 @@ def pauli_amplitudes(matrices: np.ndarray) -> np.ndarray:
     """The state that `bell_gates` turns into this stack of matrices, by a fast Walsh transform."""
     size = matrices.shape[-1]
     index = np.arange(size)
-    sums = matrices[:, index[:, None] ^ index, index]
-    for _ in range(size.bit_length() - 1):
-        even, odd = sums[..., ::2], sums[..., 1::2]
-        sums = np.concatenate([even + odd, even - odd], axis=-1)
-    return sums.ravel() / np.sqrt(size)
+    return walsh_transform(matrices[:, index[:, None] ^ index, index]).ravel() / np.sqrt(size)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pl_gev._base.arrays import divide, norm, qubits_for, unit_norms
 from pl_gev._base.gate import Gate
 from pl_gev._problems.kinds import Kind, kind_of
 from pl_gev._problems.marks import TRIANGLE, Marks
+from pl_gev._problems.operators import Terms
 
 # Below this share of the mean weight, the top-left entry would let too few shots through.
 WEAK_REFERENCE = 0.01
@@ -25,6 +27,8 @@ class Encoding:
 
     #: The amplitudes, with shape (1, N, N) or (2, N, N), N = 2**n, and unit norm.
     matrices: np.ndarray
+    #: The rows before padding.
+    size: int
 
     @property
     def qubits(self) -> int:
@@ -50,6 +54,16 @@ class Encoding:
     @property
     def _gates(self) -> Sequence[Gate] | None:
         """The gates that prepare the state, or None to hand its amplitudes to the device."""
+        return None
+
+    @property
+    def _scales(self) -> Any:
+        """The factor, or one for each of ``matrices``, that gives the user's units."""
+        raise NotImplementedError
+
+    @property
+    def _pauli_sums(self) -> list[Terms] | None:
+        """A, and B if there is one, in the user's units; None if they came as matrices."""
         return None
 
     def _defaults(self, layers: int | None) -> tuple[Unitary, Marks]:

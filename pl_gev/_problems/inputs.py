@@ -1,16 +1,18 @@
 """A and B as the user gave them: arrays, operators, or one of each."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pl_gev._base.checks import MAX_SIZE, check_matrix, check_not_traced, check_size
-from pl_gev._problems.operators import Wires, as_operator, choose_order
+from pl_gev._problems.operators import Terms, Wires, as_operator, choose_order
 
 
 class Inputs:
     def __init__(self, A: Any, B: Any = None, wire_order: Any = None) -> None:
         self.given = {"A": A} if B is None else {"A": A, "B": B}
+        self._stack: np.ndarray | None = None
         for name, value in self.given.items():
             check_not_traced(name, value)
         found = {name: as_operator(name, value) for name, value in self.given.items()}
@@ -24,12 +26,21 @@ class Inputs:
                 "wire_order applies to operators, and these are matrices; leave it out."
             )
 
+    @cached_property
+    def pauli_sums(self) -> list[Terms] | None:
+        """None unless A and B are both Pauli sums, and not both zero."""
+        sums = [operator.terms(self.wire_order or ()) for operator in self.operators.values()]
+        known = [terms for terms in sums if terms is not None]
+        return known if len(known) == len(self.given) and any(known) else None
+
     def stack(self, limit: int = MAX_SIZE) -> np.ndarray:
         """The checked matrices as one read-only array, if they have at most ``limit`` rows."""
+        if self._stack is not None and self._stack.shape[-1] <= limit:
+            return self._stack
         matrices = []
         for name, value in self.given.items():
             if name in self.operators and self.wire_order:
-                check_size(name, 2 ** len(self.wire_order), limit)
+                check_size(name, 2 ** len(self.wire_order), limit, self.pauli_sums is not None)
                 value = self.operators[name].matrix(self.wire_order)
             matrices.append(check_matrix(name, value, limit))
         if matrices[0].shape != matrices[-1].shape:
@@ -37,6 +48,6 @@ class Inputs:
                 f"A has shape {matrices[0].shape} and B has shape {matrices[-1].shape}; "
                 "their sizes must match."
             )
-        stack = np.stack(matrices)
+        self._stack = stack = np.stack(matrices)
         stack.flags.writeable = False
         return stack

@@ -45,7 +45,7 @@ class PauliEncoding(Encoding):
 
     @cached_property
     def matrices(self) -> np.ndarray:  # type: ignore[override]
-        check_size("A", self.size, largest_size())
+        check_size("A", self.size, largest_size(), is_pauli_sum=True)
         return as_amplitudes(np.stack([matrix_of(terms, self.qubits) for terms in self._sums]))[0]
 
     @property
@@ -56,6 +56,10 @@ class PauliEncoding(Encoding):
     @property
     def _kind(self) -> Kind:
         return kind_of(len(self._sums))
+
+    @property
+    def _pauli_sums(self) -> list[Terms]:
+        return self._sums
 
     @cached_property
     def _gates(self) -> Sequence[Gate] | None:

@@ -11,6 +11,7 @@ from pl_gev._base.gate import Gate
 from pl_gev._problems.encoding import Encoding, as_amplitudes
 from pl_gev._problems.inputs import Inputs
 from pl_gev._problems.kinds import Kind
+from pl_gev._problems.operators import Terms
 from pl_gev._problems.padding import pad_with_distant_eigenvalue
 from pl_gev._problems.pauli_encoding import PauliEncoding
 
@@ -47,11 +48,9 @@ class Problem(Encoding):
     def __init__(self, A: Any, B: Any = None, wire_order: Any = None) -> None:
         self._inputs = inputs = Inputs(A, B, wire_order)
         self.wire_order = order = inputs.wire_order
-        sums = [operator.terms(order or ()) for operator in inputs.operators.values()]
-        known = [terms for terms in sums if terms is not None]
         self._encoding: PauliEncoding | _DenseEncoding
-        if order and len(known) == len(inputs.given) and any(known):
-            self._encoding = PauliEncoding(known, len(order))
+        if order and inputs.pauli_sums:
+            self._encoding = PauliEncoding(inputs.pauli_sums, len(order))
         else:
             self._encoding = _DenseEncoding(self._given)
         if not inputs.operators:  # the user's own arrays may be huge, or impossible to pickle
@@ -91,6 +90,14 @@ class Problem(Encoding):
     @property
     def _gates(self) -> Sequence[Gate] | None:
         return self._encoding._gates
+
+    @property
+    def _scales(self) -> float:
+        return self.scale
+
+    @property
+    def _pauli_sums(self) -> list[Terms] | None:
+        return self._encoding._pauli_sums
 
     @cached_property
     def _given(self) -> np.ndarray:

@@ -7,7 +7,9 @@ import numpy as np
 
 from pl_gev._ansatz.base import Unitary
 from pl_gev._problems.encoding import Encoding
-from pl_gev._problems.marks import Marks
+from pl_gev._problems.marks import BelowDiagonal, Marks
+from pl_gev._problems.operators import Terms
+from pl_gev._problems.pauli_encoding import PauliEncoding
 from pl_gev._problems.setup import built_in_for
 
 
@@ -16,7 +18,8 @@ class Stage(Encoding):
     """One circuit of a result: ``Loss(stage)(stage.params)`` runs it again.
 
     A joint result has one stage. A deflated result has one for each column it cleared. Each
-    of those is normalised afresh, so their losses do not add up to ``result.loss``.
+    of those is normalised afresh, so their losses do not add up to ``result.loss``. The stage of
+    a run on the expectation-value circuit needs ``circuit="expval"`` in that call.
     """
 
     #: The encoded block of A (and of B), padded to 2**n rows, with unit norm.
@@ -37,8 +40,29 @@ class Stage(Encoding):
         if self._choices is None:
             object.__setattr__(self, "_choices", built_in_for(self.params.shape, self.size))
 
+    @property
+    def _scales(self) -> np.ndarray:
+        return self.scales
+
     def _defaults(self, layers: int | None) -> tuple[Unitary, Marks]:
         return self._choices
 
     def __repr__(self) -> str:
         return f"<Stage: {self.size} x {self.size}, {self.params.size} angles>"
+
+
+class PauliStage(PauliEncoding, Stage):
+    """The stage of the expectation-value circuit. It forms ``matrices`` only on request."""
+
+    def __init__(
+        self, sums: list[Terms], params: np.ndarray, choices: tuple[Unitary, BelowDiagonal]
+    ) -> None:
+        encoding = PauliEncoding(sums, choices[0].qubits)
+        vars(self).update(vars(encoding), params=params, _choices=choices)  # a Stage is frozen
+        vars(self).update(
+            scales=np.full(len(sums), encoding.scale),
+            positions=tuple(range(choices[1].columns or 1)),
+        )
+
+    def at(self, params: np.ndarray) -> "PauliStage":
+        return PauliStage(self._sums, params, self._choices)

@@ -1,6 +1,6 @@
 """Runs for the SciPy-style functions: the best of a few, and messages that speak of no solve()."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pl_gev._forecast.slow_runs import warn_if_long
 from pl_gev._preconditioning.grading import is_graded
 from pl_gev._solving import diagnosis
 from pl_gev._solving.solve import Finished, execute, plan_for
+from pl_gev._training import MatrixPlan
 
 # Other starts meet the eigenvalues of a graded matrix in another order.
 _CHANGES: list[dict[str, Any]] = [{"balance": False}, {"seed": 1}, {"seed": 2}]
@@ -17,14 +18,14 @@ _CHANGES: list[dict[str, Any]] = [{"balance": False}, {"seed": 1}, {"seed": 2}]
 
 def best_of_tries(matrices: np.ndarray, settings: dict[str, Any]) -> Finished:
     """Solve, and while doubts remain on a badly scaled problem, see if another run has fewer."""
-    plan = plan_for(*matrices, **settings)
+    plan = _plan_for(matrices, settings)
     warn_if_long(plan, " SciPy's own function is far faster.")
     diagnosis.warn_if_singular(plan.scaled)
     best = execute(plan)
     may_gain = _falls_short(best) and not plan.scaled.singular and matrices.shape[-1] <= MAX_SIZE
     if may_gain and (is_graded(matrices) or plan.scaled.is_badly_scaled):
         for change in _CHANGES:
-            other = execute(plan_for(*matrices, **settings | change))
+            other = execute(_plan_for(matrices, settings | change))
             if _shortfall(other) + 1 < _shortfall(best):
                 best = other
             if not _falls_short(best):
@@ -38,6 +39,10 @@ def best_of_tries(matrices: np.ndarray, settings: dict[str, Any]) -> Finished:
         )
     diagnosis.warn_if_out_of_range(best.factors)
     return best
+
+
+def _plan_for(matrices: np.ndarray, settings: dict[str, Any]) -> MatrixPlan:
+    return cast(MatrixPlan, plan_for(*matrices, **settings))
 
 
 def _falls_short(finished: Finished) -> bool:

@@ -15,7 +15,9 @@ from pl_gev._base.errors import (
     warn,
 )
 from pl_gev._preconditioning.balancing import Scaled
+from pl_gev._problems.pauli_pencil import MOST_QUBITS_TO_CHECK
 from pl_gev._problems.setup import Setup
+from pl_gev._training import ExpvalPlan, MatrixPlan
 from pl_gev._training.plan import Plan
 
 _REMEDIES = {
@@ -27,30 +29,64 @@ _REMEDIES = {
 }
 
 
-def failure(result: Result, factors: Factors, plan: Plan) -> ConvergenceError:
+def failure(result: Result, factors: Factors | None, plan: Plan) -> ConvergenceError:
+    """``factors`` are None on the expectation-value circuit."""
     remedy = _REMEDIES.get(result.status) or f"Every attempt stalled: {_for_stall(plan)}."
-    loss, tolerance = factors.worst_block_loss, plan.budget.acceptable
-    cause = f"the loss is {loss:.2e}, above the tolerance {tolerance:.2e}"
-    if loss <= tolerance:
-        cause = "it found eigenvalues, but had not finished searching for nearer ones"
+    if factors and isinstance(plan, MatrixPlan) and plan.is_accurate(factors):
+        cause, offer = "it found eigenvalues, but had not finished searching for nearer ones", ""
+    else:
+        cause, offer = _shortfall(result, factors, plan), _atol_that_is_met(result)
     return ConvergenceError(
-        f"The run did not converge: {cause}. {remedy} The best result is in this error's "
+        f"The run did not converge: {cause}. {remedy}{offer} The best result is in this error's "
         "`result`; throw=False returns it instead.",
         result,
     )
 
 
+def _shortfall(result: Result, factors: Factors | None, plan: Plan) -> str:
+    assert result.residuals is not None
+    if plan.request.atol is not None:
+        return f"a residual is {result.residuals.max():.2e}, above atol={plan.request.atol:g}"
+    if isinstance(plan, ExpvalPlan):
+        loss = np.mean((result.residuals / plan.pencil.lengths[0]) ** 2)
+    else:
+        loss = factors.worst_block_loss  # type: ignore[union-attr]
+    return f"the loss is {loss:.2e}, above the tolerance {plan.budget.acceptable:.2e}"
+
+
+def _atol_that_is_met(result: Result) -> str:
+    assert result.residuals is not None
+    residual, bound = result.residuals.max(), result.error_bounds.max()
+    if not 0 < residual < np.inf:
+        return ""
+    step = 10 ** np.floor(np.log10(residual) - 1)
+    quality = "but its error has no bound yet"
+    if bound < np.inf:
+        quality = f"and each eigenvalue is within {bound:.1e} of a true one"
+    return f" It would have met atol={step * np.ceil(1.1 * residual / step):.2g}, {quality}."
+
+
 def warn_of_a_miss(result: Result, plan: Plan) -> None:
     """For a result that is returned although it is not known to be complete."""
+    if result.complete or result._complete_in_sector or result.target is None:
+        return
     wanted = f"the eigenvalues {wanted_in_words(result.target)}"
-    if result.complete is None:
-        cause = "the error bounds leave their order open, or infinite eigenvalues hide it"
-        if plan.scaled.singular:
-            cause = "a singular pencil does not determine them"
-        message = f"It is not known whether these are {wanted}: {cause}."
-    else:
-        message = f"One of {wanted} was missed: {_why_missed(result, plan)}."
-    warn(message, IncompleteWarning)
+    if result.complete is False:
+        warn(f"One of {wanted} was missed: {_why_missed(result, plan)}.", IncompleteWarning)
+    elif result.converged:
+        warn(
+            f"It is not known whether these are {wanted}: {_why_unknown(plan)}.", IncompleteWarning
+        )
+
+
+def _why_unknown(plan: Plan) -> str:
+    if isinstance(plan, ExpvalPlan) and plan.pencil.qubits > MOST_QUBITS_TO_CHECK:
+        return (
+            f"the check needs the matrix, which is formed only up to {MOST_QUBITS_TO_CHECK} qubits"
+        )
+    if isinstance(plan, MatrixPlan) and plan.scaled.singular:
+        return "a singular pencil does not determine them"
+    return "the error bounds leave their order open, or infinite eigenvalues hide it"
 
 
 def _why_missed(result: Result, plan: Plan) -> str:
@@ -61,10 +97,14 @@ def _why_missed(result: Result, plan: Plan) -> str:
             "with shots only measured values steer, so the search cannot go on. Raise k or "
             "max_shots, or try another seed"
         )
-    if isinstance(Setup.of(plan.outline[0]).ansatz, Recorded):
+    ansatz = Setup.of(plan.outline[0]).ansatz
+    if getattr(ansatz, "states", None):
+        return "it lies in the sector of the states, but no start led the ansatz there"
+    if isinstance(ansatz, Recorded):
         return (
             "no start led the ansatz there. If it keeps a symmetry, such as the number of "
-            "particles, the better eigenvalue may lie in a sector that it cannot reach"
+            "particles, the better eigenvalue may lie in a sector that it cannot reach. To choose "
+            "a sector, pass states"
         )
     return 'no start led the circuit there. Raise restarts, or use strategy="deflation"'
 
@@ -72,6 +112,13 @@ def _why_missed(result: Result, plan: Plan) -> str:
 def _for_stall(plan: Plan) -> str:
     """The remedies that apply to this run, the likeliest first."""
     request, first = plan.request, plan.outline[0]
+    if isinstance(plan, ExpvalPlan):
+        noise = "the noise of the device or of the shots holds the loss up, or "
+        return noise * (plan.noisy or plan.budget.sampled) + (
+            "the ansatz cannot come nearer to the eigenvectors. Give it more layers or more "
+            "general gates, or say with atol what is enough"
+        )
+    assert isinstance(plan, MatrixPlan)
     if isinstance(Setup.of(first).ansatz, Recorded):
         return (
             "the ansatz is probably too weak to triangularise this problem. Give it more layers or "
@@ -103,8 +150,13 @@ def warn_if_singular(scaled: Scaled) -> None:
         )
 
 
-def warn_of_doubts(result: Result, factors: Factors, scaled: Scaled) -> None:
+def warn_of_doubts(result: Result, factors: Factors | None, plan: Plan) -> None:
     """All that a caller of solve() should hear."""
+    if isinstance(plan, ExpvalPlan):
+        return _warn_of_measured_doubts(result, plan)
+    assert factors
+    assert isinstance(plan, MatrixPlan)
+    scaled = plan.scaled
     warn_if_out_of_range(factors)
     if result.doubtful.any():
         hint = " The input is badly scaled, so try balance=True." * scaled.needs_balancing
@@ -115,6 +167,15 @@ def warn_of_doubts(result: Result, factors: Factors, scaled: Scaled) -> None:
             f"backward error of {result.backward_error:.1e}. For those, pass balance=False.",
             IllConditionedWarning,
         )
+
+
+def _warn_of_measured_doubts(result: Result, plan: ExpvalPlan) -> None:
+    if not result.doubtful.any():
+        return
+    cause = "ill-conditioned, or too small for the accuracy that was reached"
+    if not (plan.search.has_spare_wire or plan.pencil.is_hermitian):
+        cause = "without an error bound, since that needs a device with one more wire"
+    _warn_of_eigenvalues(result.doubtful, result.error_bounds, cause)
 
 
 def warn_if_out_of_range(factors: Factors) -> None:
@@ -134,6 +195,12 @@ def warn_of_doubtful(
     cause = "defective or ill-conditioned"
     if scaled.hermitian is not None:
         cause = "ill-conditioned beside their own size, being far smaller than the largest"
+    _warn_of_eigenvalues(doubtful, bounds, cause, hint)
+
+
+def _warn_of_eigenvalues(
+    doubtful: np.ndarray, bounds: np.ndarray, cause: str, hint: str = ""
+) -> None:
     warn(
         f"{doubtful.sum()} of {len(doubtful)} eigenvalues are {cause}, and may be off by up to "
         f"{bounds[doubtful].max():.1e}. The `error_bounds` and `doubtful` that solve() returns say "

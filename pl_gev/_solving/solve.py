@@ -17,6 +17,7 @@ from pl_gev._forecast.slow_runs import warn_if_slow
 from pl_gev._optimizers import LevenbergMarquardt
 from pl_gev._preconditioning.balancing import Scaled
 from pl_gev._solving import diagnosis
+from pl_gev._training import ExpvalPlan, MatrixPlan, make_plan
 from pl_gev._training.plan import Plan
 from pl_gev._training.request import Request
 from pl_gev._training.run import Run, Step
@@ -39,6 +40,7 @@ def solve(
     k: int | None = None,
     target: complex | str | None = None,
     ansatz: Any = None,
+    states: Any = None,
     wire_order: Any = None,
     circuit: str = "auto",
     device: Any = "lightning.qubit",
@@ -54,6 +56,7 @@ def solve(
     mitigate: Any = False,
     retries: int = 2,
     tol: float | None = None,
+    atol: float | None = None,
     max_iterations: int | None = None,
     restarts: int = 5,
     sigma: float | None = None,
@@ -77,9 +80,13 @@ def solve(
         target: a number, inf for the largest magnitude, or "lowest" (the default with ``k``) or
             "highest" for the real part. By itself it sets ``k`` to 1.
         ansatz: an :class:`Ansatz`, or a template class, to train with the joint strategy.
+        states: the basis states on which the ansatz acts, one list of bits for each eigenvalue.
+            With an ansatz that keeps a symmetry, they choose its sector. They set ``k``.
         wire_order: as for :class:`Problem`.
-        circuit: "paper" or "direct". "auto" takes the direct one for operators, with ``k`` or an
-            ansatz, and above 8 x 8, unless ``controls`` or ``marking`` is given.
+        circuit: "paper", "direct", or for k eigenvalues of Pauli sums "expval", which forms no
+            matrix. "auto" takes that one with an ansatz from 8 qubits on. Otherwise it takes the
+            direct one for operators, with ``k`` or an ansatz, and above 8 x 8, unless ``controls``
+            or ``marking`` is given.
         device, gradient, controls, marking: as for :class:`Loss`.
         optimizer: "paper", "bfgs", "quasi-newton", "levenberg-marquardt", "shot-newton",
             "shot-adaptive", "auto", or a PennyLane optimizer object. On a simulator without shots,
@@ -95,6 +102,8 @@ def solve(
             for gate noise by zero-noise extrapolation, or "readout+zne".
         retries: how often a job is sent again after a transient error.
         tol: the loss to reach; by default as low as the optimizer and device can go.
+        atol: the run has converged once every residual is below this, in the units of A.
+            Given ``tol`` too, either is enough.
         max_iterations: a limit for the whole run, over all stages and restarts; by default
             10,000 to 100,000, by the optimizer.
         restarts: how often a stalled stage may begin again from random angles.
@@ -126,14 +135,18 @@ def solve(
     """
     plan = _plan(Request(**locals()))
     warn_if_slow(plan)
-    diagnosis.warn_if_singular(plan.scaled)
-    result, factors, _ = execute(plan)
+    if isinstance(plan, ExpvalPlan):
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            answer, converged, run = plan.train()
+        result, factors = _result(plan, run, answer, converged, plan.search.attempts - 1), None
+    else:
+        diagnosis.warn_if_singular(plan.scaled)
+        result, factors, _ = execute(plan)
     if result.converged:
-        diagnosis.warn_of_doubts(result, factors, plan.scaled)
+        diagnosis.warn_of_doubts(result, factors, plan)
     elif throw:
         raise diagnosis.failure(result, factors, plan)
-    if result.complete is False or (result.complete is None and result.converged):
-        diagnosis.warn_of_a_miss(result, plan)
+    diagnosis.warn_of_a_miss(result, plan)
     return result
 
 
@@ -155,30 +168,32 @@ def estimate(A: Any, B: Any = None, **options: Any) -> Estimate:
     return estimate_for(plan, predict_cost(plan))
 
 
-def plan_for(A: Any, B: Any = None, **options: Any) -> Plan:
+def plan_for(A: Any, B: Any = None, **options: Any) -> MatrixPlan | ExpvalPlan:
     """What solve() would do with these arguments. It raises as solve() would, and runs nothing."""
     arguments = signature(solve).bind(A, B, **options)
     arguments.apply_defaults()
     return _plan(Request(**arguments.arguments))
 
 
-def execute(plan: Plan) -> Finished:
+def execute(plan: MatrixPlan) -> Finished:
     """Train as planned, and leave it to the caller to judge the result."""
     # On small matrices, BLAS threads spend longer waiting for one another than working.
     threads = 1 if plan.outline[0].size < _THREADS_FROM else None
     with _thread_pools().limit(limits=threads, user_api="blas"):
         factors, run = plan.train()
-        return Finished(_result(plan, run, factors), factors, plan.scaled)
+        restarts = sum(min(stage.attempt, plan.request.restarts) for stage in run.state.stages)
+        converged = plan.has_converged(factors, run.halted)
+        result = _result(plan, run, dict(factors.answer), converged, restarts)
+    return Finished(result, factors, plan.scaled)
 
 
-def _plan(request: Request) -> Plan:
+def _plan(request: Request) -> MatrixPlan | ExpvalPlan:
     with _thread_pools().limit(limits=1, user_api="blas"):
-        return Plan(request)
+        return make_plan(request)
 
 
-def _result(plan: Plan, run: Run, factors: Factors) -> Result:
-    answer, state = factors.answer(), run.state
-    converged = plan.has_converged(factors, run.halted)
+def _result(plan: Plan, run: Run, answer: dict[str, Any], converged: bool, restarts: int) -> Result:
+    state = run.state
     if not converged and answer["complete"]:  # the columns say too little to vouch for them
         answer["complete"] = None
     optimizer = plan.optimizer.name
@@ -193,7 +208,7 @@ def _result(plan: Plan, run: Run, factors: Factors) -> Result:
         converged=converged,
         status="converged" if converged else run.shortfall,
         iterations=state.iterations,
-        restarts=sum(min(stage.attempt, plan.request.restarts) for stage in state.stages),
+        restarts=restarts,
         cost=run.cost,
         circuit=plan.circuit,
         strategy=plan.strategy,

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pl_gev._answers.completeness import none_missed
+from pl_gev._ansatz.recorded import Recorded
+from pl_gev._answers.completeness import none_missed, sector_rows
 from pl_gev._answers.factors import Triangularization
 from pl_gev._answers.remainder import complement
 from pl_gev._base.arrays import dagger, norm, quotients
@@ -28,6 +29,10 @@ _GUIDED_COST = 1.5
 _MOST_TO_SPARE = 16
 # A user's ansatz starts from this share of the usual random angles, and each restart triples it.
 _FIRST_SPREAD = 0.03
+
+
+def starting_spread(attempt: int, ansatz: Any) -> float:
+    return min(_FIRST_SPREAD * 3**attempt, 1.0) if isinstance(ansatz, Recorded) else 1.0
 
 
 def whole_is_better(scaled: Scaled, wanted: Wanted) -> bool:
@@ -100,7 +105,7 @@ class Search:
                 joint_stage(self.matrices, layers, ansatz, BelowDiagonal(columns)),
                 tolerance_share=0.5 * columns / size,
                 start=None if attempt else self.starts.get(size),
-                spread=1.0 if ansatz is None else min(_FIRST_SPREAD * 3**attempt, 1.0),
+                spread=starting_spread(attempt, ansatz),
                 may_restart=False,
             )
             guide = choose_guide(target, self.matrices, self.hermitian, values)
@@ -114,6 +119,10 @@ class Search:
                 continue
             if found.none_missed is not False:
                 return found
+            if getattr(ansatz, "states", None):  # further columns would leave their sector
+                if self._none_missed_in_sector(found, ansatz):
+                    return found._replace(none_missed_in_sector=True)
+                continue
             values = np.append(values, self._values(found))
             if guide.following or not guide.variational:  # then more columns can catch more
                 columns = min(2 * columns, size)
@@ -143,6 +152,12 @@ class Search:
             return found
         verdict = none_missed(self.matrices, found.q, found.z, found.rest, self.wanted)
         return found._replace(none_missed=verdict)
+
+    def _none_missed_in_sector(self, found: Triangularization, ansatz: Recorded) -> bool | None:
+        rows = sector_rows(self.matrices, ansatz)
+        matrices, q, z = self.matrices[:, rows[:, None], rows], found.q[rows], found.z[rows]
+        rest = dagger(complement(q)) @ matrices @ complement(z)
+        return none_missed(matrices, q, z, rest, self.wanted)
 
     def _values(self, found: Triangularization) -> np.ndarray:
         pencil = kind_of(len(self.matrices)).as_pencil(self.matrices)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pl_gev._ansatz.column import Column
 from pl_gev._closed_forms import closed_form
+from pl_gev._problems.criteria import Criterion
 from pl_gev._problems.encoding import as_equal_amplitudes
 from pl_gev._problems.marks import FIRST_COLUMN, Marks
 from pl_gev._problems.problem import Problem
@@ -36,6 +37,9 @@ class Task(NamedTuple):
     gain: float | None = None
     #: For a pencil: angles at which Z is held, so that Q alone is trained.
     fixed_z: np.ndarray | None = None
+    #: On the expectation-value circuit: what is minimised, and whether for the left vectors.
+    criterion: Criterion | None = None
+    for_left: bool = False
 
 
 Train = Callable[[Task], np.ndarray]

@@ -1,9 +1,9 @@
 """How low a run is to go, and what it may spend on the way."""
 
 import math
+from typing import NamedTuple
 
-from pl_gev._base.cost import Meter
-from pl_gev._devices.abilities import Abilities
+from pl_gev._base.cost import Cost, Meter
 from pl_gev._losses.backend import Backend
 from pl_gev._losses.gradient_estimator import Estimator
 from pl_gev._optimizers import LevenbergMarquardt, ShotNewton
@@ -25,19 +25,51 @@ _ROUGH = 4
 _LATER_JOBS = 1.6
 
 
+class Tolerances(NamedTuple):
+    #: The loss at which to stop, and the loss that is enough if training stalls.
+    aim: float
+    enough: float
+    #: The loss at which the run has converged. Stages may strive for less.
+    acceptable: float
+
+    @classmethod
+    def given(cls, tol: float, sampled: bool) -> "Tolerances":
+        """A loss that is only measured must clear the tolerance with room to spare."""
+        return cls(tol / (2 if sampled else 1), tol, tol)
+
+    @classmethod
+    def by_default(cls, request: Request, optimizer: Optimizer, backend: Backend) -> "Tolerances":
+        if backend.shots is not None:
+            budgeted = _NEWTON_BUDGETED_AIM if isinstance(optimizer, ShotNewton) else _BUDGETED_AIM
+            return cls(budgeted if request.max_shots else _SAMPLED_AIM, *[_SAMPLED_ENOUGH] * 2)
+        aim, enough, device = optimizer.aim, optimizer.enough, backend.abilities
+        if device.precision > 1e-10:  # single precision
+            enough = max(enough, (1e3 * device.precision) ** 2)
+            aim = max(aim, (10 * (device.best_precision or device.precision)) ** 2)
+        enough = max(enough, min(1e6 * (request.sigma or 0) ** 2, _SAMPLED_ENOUGH))
+        return cls(aim, enough, max(enough, _ROUNDING_LEVEL))
+
+
 class Budget:
+    """The tolerances and limits of a run, and each stage's share of them."""
+
     def __init__(
-        self, request: Request, estimator: Estimator, optimizer: Optimizer, stages: int
+        self, request: Request, estimator: Estimator, tolerances: Tolerances, stages: int
     ) -> None:
         backend = estimator.backend
         self.sampled = backend.shots is not None
         # A fixed number, unless the user's shots for each circuit would soon use that up.
-        per_step = estimator.circuits_per_gradient() * (backend.shots or 0)
+        circuits = estimator.circuits_per_gradient() * backend.circuits_per_state
+        per_step = circuits * (backend.shots or 0)
         self.max_shots = request.max_shots or max(_DEFAULT_MAX_SHOTS, 200 * stages * per_step)
         self.max_circuits, self.max_jobs = request.max_circuits, request.max_jobs
-        self._aim, self._enough = self._tolerances(request, optimizer, backend.abilities)
-        #: The loss at which the run has converged. Stages may strive for less.
-        self.acceptable = request.tol or max(self._enough, _ROUNDING_LEVEL)
+        self._aim, self._enough, self.acceptable = tolerances
+        #: What training must leave for the measurements that follow it.
+        self.reserve = Cost(0, 0, 0.0)
+
+    def tighten(self, factor: float) -> None:
+        self._aim, self._enough = factor * self._aim, factor * self._enough
+        self.acceptable *= factor
 
     def thresholds(self, task: Task) -> tuple[float, float]:
         """The stage's loss at which to stop, and the loss that is enough if it stalls."""
@@ -52,28 +84,22 @@ class Budget:
     def allot(self, meter: Meter, share: float, record: StageState) -> None:
         """Hold the meter to this stage's share of what was left when the stage began."""
 
-        def limit(most: int | None, before: int, share: float) -> float:
-            return math.inf if most is None else before + math.floor(share * (most - before))
+        def limit(most: int | None, kept: int, before: int, share: float) -> float:
+            return math.inf if most is None else before + math.floor(share * (most - kept - before))
 
         # With exact values a stage needs what it needs, and one that falls short spoils the rest.
-        share = share if self.sampled else 1.0
-        meter.shot_limit = limit(self.max_shots, record.shots_before, share)
-        meter.circuit_limit = limit(self.max_circuits, record.circuits_before, share)
-        meter.job_limit = limit(self.max_jobs, record.jobs_before, job_share(share))
+        share, kept = share if self.sampled else 1.0, self.reserve
+        meter.shot_limit = limit(self.max_shots, kept.shots, record.shots_before, share)
+        meter.circuit_limit = limit(self.max_circuits, kept.circuits, record.circuits_before, share)
+        meter.job_limit = limit(self.max_jobs, kept.jobs, record.jobs_before, job_share(share))
 
-    def _tolerances(
-        self, request: Request, optimizer: Optimizer, device: Abilities
-    ) -> tuple[float, float]:
-        if request.tol is not None:  # a loss that is only measured must clear it with room to spare
-            return request.tol / (2 if self.sampled else 1), request.tol
-        if self.sampled:
-            budgeted = _NEWTON_BUDGETED_AIM if isinstance(optimizer, ShotNewton) else _BUDGETED_AIM
-            return budgeted if request.max_shots else _SAMPLED_AIM, _SAMPLED_ENOUGH
-        aim, enough = optimizer.aim, optimizer.enough
-        if device.precision > 1e-10:  # single precision
-            enough = max(enough, (1e3 * device.precision) ** 2)
-            aim = max(aim, (10 * (device.best_precision or device.precision)) ** 2)
-        return aim, max(enough, min(1e6 * (request.sigma or 0) ** 2, _SAMPLED_ENOUGH))
+    def release(self, meter: Meter) -> None:
+        """Hold the meter to the run's own limits, with nothing kept back."""
+        meter.shot_limit = self.max_shots
+        meter.circuit_limit, meter.job_limit = (
+            self.max_circuits or math.inf,
+            self.max_jobs or math.inf,
+        )
 
 
 def job_share(share: float) -> float:

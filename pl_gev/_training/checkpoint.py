@@ -39,6 +39,8 @@ class StageState:
     circuits_before: int = 0
     jobs_before: int = 0
     closed: bool = False
+    #: The backend's own ``notes``.
+    notes: dict[str, Any] = field(default_factory=dict)
 
     def note_progress(self, loss: float, fraction: float) -> None:
         # An extrapolated loss can be negative.
@@ -63,18 +65,35 @@ class RunState:
     ended: bool = False
     #: The highest loss from which the fallback optimizer took over, if it ever did.
     fallback_loss: float | None = None
+    #: On the expectation-value circuit: each measurement of finished columns, by a digest of it,
+    #: and where the present course of trainings set out, under which terms, and how it ended.
+    readings: dict[str, np.ndarray] = field(default_factory=dict)
+    course: dict[str, Any] = field(default_factory=dict)
 
     def note_fallback(self, loss: float) -> None:
         self.fallback_loss = max(loss, self.fallback_loss or 0.0)
 
 
+def saved_settings(path: Any) -> dict[str, Any] | None:
+    """Those of a checkpoint, if there is one."""
+    if not (isinstance(path, str | os.PathLike) and os.path.exists(path)):
+        return None
+    return storage.load(path, "checkpoint", _FORMAT_VERSION, lambda data: data["settings"])
+
+
 class Checkpoint:
     """One file, tied to one problem. With no path, it reads and writes nothing."""
 
-    def __init__(self, path: Any, matrices: np.ndarray, rng: np.random.Generator) -> None:
-        """Read the file if there is one, and put ``rng`` back where it was."""
+    def __init__(self, path: Any, problem: np.ndarray | str, rng: np.random.Generator) -> None:
+        """Read the file if there is one, and put ``rng`` back where it was.
+
+        ``problem`` is the matrices, or a text that stands for them.
+        """
         self.path, self._rng = path, rng
-        content = (matrices + 0).astype("<c16").tobytes()  # adding 0 turns -0.0 into 0.0
+        if isinstance(problem, str):
+            content = problem.encode()
+        else:
+            content = (problem + 0).astype("<c16").tobytes()  # adding 0 turns -0.0 into 0.0
         self._problem = hashlib.sha256(content).hexdigest()
         self._scratch = False
         self.state: RunState | None = None
@@ -87,13 +106,14 @@ class Checkpoint:
             return
         if not isinstance(path, str | os.PathLike):
             raise ValueError(f"checkpoint must be the path of a file; got {path!r}.")
-        problem = self._problem
-        if os.path.exists(path):
-            problem = storage.load(path, "checkpoint", _FORMAT_VERSION, self._restore)
-        if problem != self._problem:
+        if not os.path.exists(path):
+            return
+        if storage.load(path, "checkpoint", _FORMAT_VERSION, self._restore) != self._problem:
+            is_other_kind = isinstance(problem, str) != (self.settings.get("circuit") == "expval")
             raise ValueError(
-                f"The checkpoint {path} is for a different problem. It was left as it is; "
-                "pass the same matrices, or another checkpoint path."
+                f"The checkpoint {path} is for a different "
+                + ('circuit, as only one of the two is "expval"' if is_other_kind else "problem")
+                + ". It was left as it is; pass the same arguments, or another checkpoint path."
             )
 
     def ensure_path(self) -> None:

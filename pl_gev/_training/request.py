@@ -4,6 +4,7 @@ from numbers import Real
 from types import SimpleNamespace
 from typing import Any
 
+from pl_gev._ansatz.states import check_states
 from pl_gev._base.checks import check_choice, check_count, check_positive
 from pl_gev._base.choices import INITS, STRATEGIES
 from pl_gev._base.errors import warn
@@ -14,7 +15,7 @@ _OPTIONAL = {
         ("k", "layers", "shots", "max_shots", "max_circuits", "max_jobs", "max_iterations"),
         check_count,
     ),
-    **dict.fromkeys(("tol", "sigma"), check_positive),
+    **dict.fromkeys(("tol", "atol", "sigma"), check_positive),
 }
 
 
@@ -23,6 +24,7 @@ class Request(SimpleNamespace):
 
     k: int | None
     target: Any
+    states: Any
 
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)
@@ -33,10 +35,16 @@ class Request(SimpleNamespace):
         for name, check in _OPTIONAL.items():
             if arguments[name] is not None:
                 setattr(self, name, check(name, arguments[name]))
+        if self.states is not None:
+            self.states = check_states(self.states, self.k)
+            self.k = len(self.states)
         if self.k is not None or self.target is not None:
             self.k = self.k or 1
             self.target = check_target("lowest" if self.target is None else self.target)
         self.partial_or_own_ansatz = self.k is not None or self.ansatz is not None
+        given = {"controls": self.controls, "marking": self.marking}
+        #: Those of the circuit's variants that were asked for.
+        self.variant = {name: value for name, value in given.items() if value is not None}
         if isinstance(self.init, str):
             check_choice("init", self.init, INITS)
         if self.callback is not None and not callable(self.callback):

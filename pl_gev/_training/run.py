@@ -102,7 +102,7 @@ class Run:
         checkpoint = self._checkpoint
         if error is None:
             self.state.ended = not self.halted
-            self._settle()
+            self.settle()
         else:
             checkpoint.save_cost(self.cost)
         if error is None or not (self.state.history or self.meter.receipts.saved()):
@@ -117,7 +117,7 @@ class Run:
         state, callback = self.state, self.rules.callback
         state.history.append(loss)
         state.iterations += not is_start
-        self._settle()
+        self.settle()
         if not self._bar.disable:
             place = f"stage {stage + 1}" + (f"/{self.rules.stages}" if self.rules.stages else "")
             self._bar.set_postfix_str(f"{place}, loss {loss:.1e}", refresh=False)
@@ -133,7 +133,7 @@ class Run:
     def _cost_of(self, meter: Meter) -> Cost:
         return Cost(meter.circuits, meter.shots, time.perf_counter() - self._began, meter.jobs)
 
-    def _settle(self) -> None:
+    def settle(self) -> None:
         """The state now holds all that the jobs so far have shown."""
         self.meter.write_off()
         self.meter.receipts.new.clear()

@@ -15,8 +15,8 @@ from pl_gev._training.checkpoint import StageState
 class Goal(NamedTuple):
     """All that the trainer is told of a stage. Most fields are those of the strategy's Task."""
 
-    #: Opens the stage's circuit on the device, with this meter for its cost.
-    open: Callable[[Meter], Objective]
+    #: Opens the stage's circuit on the device, with this meter for its cost and these notes.
+    open: Callable[[Meter, dict[str, Any]], Objective]
     #: Draws random angles.
     draw: Callable[[np.random.Generator], np.ndarray]
     start: np.ndarray | None
@@ -26,17 +26,17 @@ class Goal(NamedTuple):
     gain: float | None
     may_restart: bool
     budget_share: float
-    #: The loss at some angles, whatever the device says. With shots there is none to be had.
+    #: The loss at some angles, whatever the device says. None with shots, and without a matrix.
     exact_loss: Callable[[np.ndarray], float] | None
 
-    def is_met_by(self, params: np.ndarray) -> bool:
-        return self.exact_loss is not None and self.exact_loss(params) <= self.enough
+    def is_met_by(self, record: StageState) -> bool:
+        return (self.exact_loss(record.params) if self.exact_loss else record.loss) <= self.enough
 
     def is_missed_by(self, record: StageState) -> bool:
         """Whether to train a finished stage further, in a run that fell short and is resumed."""
         if self.gain is not None:
             return False
-        return not self.is_met_by(record.params) if self.exact_loss else record.loss > self.aim
+        return not self.is_met_by(record) if self.exact_loss else record.loss > self.aim
 
 
 @dataclass
@@ -71,7 +71,7 @@ class Stopping:
         return record.idle * (3 if self.has_reserve else 1) > optimizer.patience(record.params.size)
 
     def accepts(self) -> bool:
-        return self.goal.is_met_by(self.record.params)
+        return self.goal.is_met_by(self.record)
 
 
 class StoppingWithShots(Stopping):

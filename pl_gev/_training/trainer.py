@@ -90,7 +90,7 @@ class Trainer:
             record.shots_before, record.circuits_before = meter.shots, meter.circuits
             record.jobs_before = meter.jobs
         self._rules.budget.allot(meter, goal.budget_share, record)
-        return goal.open(meter)
+        return goal.open(meter, record.notes)
 
     def _random_angles(self, goal: Goal, attempt: int) -> np.ndarray:
         return goal.draw(np.random.default_rng([self._run.state.entropy, self._index, attempt]))

@@ -49,12 +49,24 @@ def inverse(side: Side, wires: Register) -> None:
         _queue(gate._replace(angle=-gate.angle) if gate.angle else gate, angles, wires)
 
 
-def forward(side: Side, wires: Register) -> None:
+def forward(side: Side, wires: Register, with_phase: bool = True) -> None:
     for gate in side.gates:
         if gate.qubits:
             _queue(gate, side.angles, wires)
-        else:  # here the phase matters, as the user may put U under a control
+        elif with_phase:  # here the phase matters, as the user may put U under a control
             qp.GlobalPhase(*_arguments(gate, side.angles))
+
+
+def either(off: Side, on: Side, wires: Register, control: Hashable) -> None:
+    """One unitary where ``control`` is 0, and another with the same gates where it is 1.
+
+    Only the differences between their angles need the control.
+    """
+    for gate, other in zip(off.gates, on.gates, strict=True):
+        _queue(gate, off.angles, wires)
+        if gate.qubits and (gate.parameter is not None or gate.angle != other.angle):
+            difference = _arguments(other, on.angles)[0] - _arguments(gate, off.angles)[0]
+            qp.ctrl(_queue(Gate(gate.name, gate.qubits, difference), None, wires), control)
 
 
 def controlled(side: Side, wires: Register, control: Hashable, half_angle: bool) -> None:

@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from pl_gev._ansatz.user import Ansatz
+from pl_gev._ansatz.user import Ansatz, template_named
 from pl_gev._answers.result import Result
 from pl_gev._base.choices import TARGETS, CircuitName, Controls, Init, Marking, Strategy
 from pl_gev._problems.problem import Problem
@@ -88,14 +88,7 @@ class AnsatzTable(Section):
             raise ValueError("give either the name of a template, or a function and its shape.")
         self._built = self.template
         if isinstance(self.template, str):
-            import pennylane as qp  # here, so that other configs never wait for it
-
-            self._built = getattr(qp.templates, self.template.removeprefix("qp."), None)
-            if not hasattr(self._built, "shape"):
-                raise ValueError(
-                    f"PennyLane has no template {self.template!r} with a shape; name one such as "
-                    '"StronglyEntanglingLayers".'
-                )
+            self._built = template_named(self.template)
         elif self.shape:
             function = self.function
             if isinstance(function, str):
@@ -130,6 +123,7 @@ class Solver(Section):
     k: Count | None = None
     target: Annotated[Any, PlainValidator(_target), PlainSerializer(_as_text)] | None = None
     ansatz: AnsatzTable | None = None
+    states: list[list[int] | str] | None = None
     circuit: Literal["auto", CircuitName] | None = None
     device: Device = Device(name="lightning.qubit")
     gradient: Rule = Rule(rule="auto")
@@ -144,6 +138,7 @@ class Solver(Section):
     mitigate: StrictBool | str | None = None
     retries: Whole | None = None
     tol: Positive | None = None
+    atol: Positive | None = None
     max_iterations: Count | None = None
     restarts: Whole = 5
     sigma: Positive | None = None

@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pl_gev._losses.gradient_estimator import Estimator
-from pl_gev.experiments._fields import Several, Shots
+from pl_gev.experiments._fields import Count, Several, Shots
 from pl_gev.experiments._figures import LITERAL, facets, style, verbatim, with_legend, wrapped
 from pl_gev.experiments._rules import Rule
+from pl_gev.experiments._solver_settings import AnsatzTable
 from pl_gev.experiments._studies.base import StudyOfKinds, Summary, Trial
 from pl_gev.experiments._studies.point import Point, Sampling
 from pl_gev.experiments._tables import Row, as_text, column, grid, groups, select
@@ -14,6 +15,9 @@ from pl_gev.experiments._tables import Row, as_text, column, grid, groups, selec
 
 class GradientError(Sampling, StudyOfKinds):
     gradients: Several[Rule]
+    ansatz: AnsatzTable | None = None
+    #: The columns that the loss counts.
+    k: Count | None = None
     #: Shots for one gradient, over all its circuits. Without them, values are exact.
     total_shots: Several[Shots] | None = None
 
@@ -48,7 +52,8 @@ class GradientError(Sampling, StudyOfKinds):
 
     def _prepare(self, trial: Trial) -> tuple[Point, Estimator]:
         where = trial.where
-        point = Point.draw(self, where["kind"], self.layers, trial.config_seed)
+        ansatz, seed = self.ansatz and self.ansatz.build(), trial.config_seed
+        point = Point.draw(self, where["kind"], self.layers, seed, where["circuit"], ansatz, self.k)
         (rule,) = (rule for rule in self.gradients if rule.label == where["gradient"])
         built = rule.build(trial.seed, allow_bias=True)
         return point, self.estimator(

@@ -10,7 +10,6 @@ from pydantic import Field
 from pl_gev._base.choices import CircuitName
 from pl_gev._loss_circuits import make_circuit
 from pl_gev._losses.gradient_estimator import Estimator
-from pl_gev._losses.loss import Loss
 from pl_gev._losses.opening import open_backend
 from pl_gev._problems.problem import Problem
 from pl_gev._problems.setup import Setup
@@ -24,20 +23,28 @@ from pl_gev.experiments._tables import Row
 class Point:
     problem: Problem
     params: np.ndarray
-    #: The closed form, with no shots and no shift rule.
-    exact: Loss
+    setup: Setup
+    #: By the closed form, with no shots and no shift rule.
+    gradient: np.ndarray
 
     @classmethod
-    def draw(cls, study: Study, kind: KindName, layers: int, seed: int) -> "Point":
+    def draw(
+        cls,
+        study: Study,
+        kind: KindName,
+        layers: int,
+        seed: int,
+        circuit: str = "direct",
+        ansatz: Any = None,
+        k: int | None = None,
+    ) -> "Point":
         problem = study.problem.draw(kind, seed)
-        exact = Loss(problem, layers, device="model", gradient="adjoint")
+        setup = Setup.of(problem, layers, ansatz).on_columns(k, None)
         # Problems use the streams [seed, index], so this one is apart from all of theirs.
-        params = np.random.default_rng([seed, 0, 1]).uniform(-np.pi, np.pi, exact.shape)
-        return cls(problem, params, exact)
-
-    @property
-    def gradient(self) -> np.ndarray:
-        return self.exact.value_and_gradient(self.params)[1]
+        rng = np.random.default_rng([seed, 0, 1])
+        exact = open_backend(make_circuit(circuit, setup), "model", None, rng)
+        params = rng.uniform(-np.pi, np.pi, exact.shape)
+        return cls(problem, params, setup, exact.native_gradient(params, "adjoint")[1])
 
 
 class Sampling(Study):
@@ -52,12 +59,11 @@ class Sampling(Study):
         self, point: Point, circuit: str, rule: Any, total_shots: int | None, seed: int
     ) -> Estimator:
         """An estimator whose circuits, the unshifted one too, share ``total_shots`` equally."""
-        setup, device = Setup.of(point.problem, self.layers), self.device.build(seed)
-        rng = np.random.default_rng(seed)
-        backend = open_backend(make_circuit(circuit, setup), device, total_shots, rng)
+        device, rng = self.device.build(seed), np.random.default_rng(seed)
+        backend = open_backend(make_circuit(circuit, point.setup), device, total_shots, rng)
         estimator = Estimator(backend, rule)
         if total_shots is not None:
-            circuits = estimator.circuits_per_gradient()
+            circuits = estimator.circuits_per_gradient() * backend.circuits_per_state
             if total_shots < circuits:
                 raise ValueError(
                     f"total_shots = {total_shots} is less than one shot for each of the "

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from pl_gev import gradients
 from pl_gev._loss_circuits import make_circuit
-from pl_gev._problems.setup import Setup
+from pl_gev._losses.opening import open_backend
 from pl_gev.experiments._fields import Positive, Several, Shots
 from pl_gev.experiments._figures import facets, style, with_legend
 from pl_gev.experiments._studies.base import Summary, Trial
@@ -36,6 +36,10 @@ class ShiftAngle(Sampling):
         return grid(circuit=self.circuits, choice=[*_MARKS, *self.shifts])
 
     def check(self, seed: int) -> None:
+        if "expval" in self.circuits:
+            raise ValueError(
+                '"expval" needs no four-term rule; compare its rules by gradient-error.'
+            )
         point = Point.draw(self, "EV", self.layers, seed)
         for circuit in self.circuits:
             self.estimator(point, circuit, gradients.equidistant(), self.total_shots, seed)
@@ -84,10 +88,11 @@ class ShiftAngle(Sampling):
 
     def _predicted_variance(self, point: Point, circuit: str, rule: gradients.ShiftRule) -> float:
         """Σ weight² · Var L(θ + shift), since the circuits are sampled independently."""
-        built = make_circuit(circuit, Setup.of(point.problem, self.layers))
+        built = make_circuit(circuit, point.setup)
+        exact = open_backend(built, "model", None, np.random.default_rng(0))
         squared = gradients.ShiftRule(rule.shifts, np.square(rule.weights).tolist())
         shots = self.total_shots // (1 + len(rule.shifts) * point.params.size)
-        variances = squared(lambda stack: built.variance(point.exact.batch(stack)), point.params)
+        variances = squared(lambda stack: built.variance(exact.losses(stack)), point.params)
         return float(variances.sum() / shots)
 
 
