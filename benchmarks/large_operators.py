@@ -4,6 +4,7 @@ Runs are on lightning.qubit with default arguments, unless a table says otherwis
 about an hour and a half, of which ``ring_16_and_20`` takes 40 minutes.
 """
 
+import itertools
 import sys
 import time
 import warnings
@@ -147,28 +148,40 @@ def molecules() -> Table:
     options = {"states": ["1100", "1001"], "ansatz": ansatz, "circuit": "expval"}
     yield molecule_row("H₂, two levels", H, sector_levels(H, 2)[:2], 10, **options)
     if MOLECULES.is_dir():
-        yield transcorrelated("lih-parity")
-        yield transcorrelated("lih-jordan-wigner")
+        yield transcorrelated("lih-parity", pauli_rotations, 0.01)
+        yield transcorrelated("lih-jordan-wigner", givens_rotations, 0.001)
 
 
-def transcorrelated(file: str) -> list[str]:
-    """From the basis state of least energy, with a rotation towards each that it is coupled to."""
+def transcorrelated(file: str, make_ansatz: Any, atol: float) -> list[str]:
+    """From the basis state of least energy."""
     H = read_input(MOLECULES / f"{file}.txt")
     matrix = pl_gev.Problem(H).A
-    start = matrix.diagonal().real.argmin()
+    state = np.binary_repr(matrix.diagonal().real.argmin(), H.qubits)
+    exact = np.sort(scipy.linalg.eigvals(matrix))[:1]
+    options = {"states": [state], "ansatz": make_ansatz(matrix, state), "atol": atol}
+    name = f"Transcorrelated LiH, {H.qubits} qubits, `atol={atol}`"
+    return molecule_row(name, H, exact, 1, circuit="expval", **options)
+
+
+def givens_rotations(matrix: np.ndarray, state: str) -> pl_gev.Ansatz:
+    """For the Jordan-Wigner form: every way to lift one or both of its two electrons."""
+    filled, empty = ([wire for wire, bit in enumerate(state) if bit == own] for own in "10")
+    doubles = [[*filled, *pair] for pair in itertools.combinations(empty, 2)]
+    return excitations([*itertools.product(filled, empty)], doubles)
+
+
+def pauli_rotations(matrix: np.ndarray, state: str) -> pl_gev.Ansatz:
+    """For any form: three rounds of turning towards each basis state that it is coupled to."""
+    start = int(state, 2)
     coupled = set(np.flatnonzero(np.abs(matrix[:, start]) > 1e-6)) - {start}
-    flips = [np.binary_repr(row ^ start, H.qubits) for row in sorted(coupled)]
+    flips = [np.binary_repr(row ^ start, len(state)) for row in sorted(coupled)]
     words = [bits.replace("1", "Y", 1).replace("1", "X").replace("0", "I") for bits in flips]
 
     def rotations(weights: np.ndarray, wires: list[int]) -> None:
         for weight, word in zip(weights.ravel(), words * len(weights), strict=True):
             qp.PauliRot(weight, word, wires)
 
-    state = np.binary_repr(start, H.qubits)
-    options = {"ansatz": pl_gev.Ansatz(rotations, (2, len(words))), "atol": 1e-4}
-    exact = np.sort(scipy.linalg.eigvals(matrix))[:1]
-    name = f"Transcorrelated LiH, {H.qubits} qubits"
-    return molecule_row(name, H, exact, 3, states=[state], circuit="expval", **options)
+    return pl_gev.Ansatz(rotations, (3, len(words)))
 
 
 def shot_errors(sites: int, seeds: int, **options: Any) -> list[str]:

@@ -21,7 +21,7 @@ ROOT = Path(__file__).resolve().parents[1]
 MOLECULES = ROOT.parent / "shared" / "hamiltonians"
 sys.path.append(str(ROOT / "tests"))
 
-from hamiltonians import fermion_chain, fermion_energies, givens_bricks, yang_lee  # noqa: E402
+from hamiltonians import driven_chain, fermion_chain, fermion_energies, givens_bricks, yang_lee  # noqa: E402
 
 ORSZAG = 0.23752649 + 0.00373967j
 
@@ -90,6 +90,15 @@ def chain() -> Table:
             yield row(name, fermion_energies(sites), *found)
 
 
+def open_systems() -> Table:
+    """The steady state and the gap of driven chains, with default arguments."""
+    yield ["Problem", "Error", "Optimizer", "Time", "Peak memory", "Circuits"]
+    for sites in (2, 3):
+        L = pl_gev.liouvillian(*driven_chain(sites))
+        found, cells = in_own_process(measured, (L,), {"k": 2, "target": "highest"})
+        yield row(f"Driven chain, {sites} qubits", spectrum(L).real[-2:], found.real, cells)
+
+
 def gates() -> Table:
     """Two-qubit gates of the direct circuit for the fermion chain."""
     yield ["Sites", "Encoding", "Both unitaries", "A dense encoding", "Time to count"]
@@ -102,4 +111,4 @@ def gates() -> Table:
 
 
 if __name__ == "__main__":
-    run_tables(problems, chain, gates)
+    run_tables(problems, chain, open_systems, gates)

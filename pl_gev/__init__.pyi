@@ -19,6 +19,8 @@ from ._hardware.resources import Resources as Resources
 from ._hardware.resources import resources as resources
 from ._losses.loss import Loss as Loss
 from ._losses.model import Model as Model
+from ._problems.gate_lists import BlockEncoding as BlockEncoding
+from ._problems.liouvillian import liouvillian as liouvillian
 from ._problems.problem import Problem as Problem
 from ._problems.stage import Stage as Stage
 from ._scipy_style.dense import qz as qz

@@ -85,6 +85,19 @@ def ring_layers(layers):
     return pl_gev.Ansatz(gates, (layers, 3))
 
 
+def kicked_ising(sites):
+    """One period, as a product of 2n - 1 gates."""
+    bonds = [qp.IsingZZ(0.9 + 0.1 * j, [j, j + 1]) for j in range(sites - 1)]
+    return qp.prod(*(qp.RX(0.7 + 0.15 * j, j) for j in range(sites)), *bonds)
+
+
+def driven_chain(sites):
+    """Its Hamiltonian, and the jump operators of decay on each site."""
+    bonds = [qp.Z(j) @ qp.Z(j + 1) for j in range(sites - 1)]
+    H = qp.sum(*(0.7 * qp.X(j) + 0.3 * qp.Z(j) for j in range(sites)), *bonds)
+    return H, [np.sqrt(0.5) * (qp.X(j) - 1j * qp.Y(j)) / 2 for j in range(sites)]
+
+
 def molecule(symbols, spacing, **active):
     """Atoms on a line, so many bohr apart, in the STO-3G basis."""
     coordinates = np.outer(spacing * np.arange(len(symbols)), [0, 0, 1])

@@ -80,6 +80,10 @@ def _listed(controls: int, target: int, qubits: int) -> list[list]:
     wires.append(qubits - target.bit_length())
     if len(wires) <= len(_FLIPS):
         return [[_FLIPS[len(wires) - 1], wires, None, None]]
-    from pl_gev._ansatz.tracing import multi_controlled_x  # here, because it needs PennyLane
+    import pennylane as qp  # only here, so that the model seldom waits for it
 
-    return multi_controlled_x(wires, qubits)
+    from pl_gev._ansatz.tracing import fixed_gates
+
+    with qp.QueuingManager.stop_recording():
+        gates = fixed_gates([qp.MultiControlledX(wires)], [*range(qubits)])
+    return [[gate.name, [*gate.qubits], None, gate.angle] for gate in gates]

@@ -11,6 +11,8 @@ import pennylane as qp
 
 from pl_gev._ansatz.gates import FIXED, ROTATIONS
 from pl_gev._ansatz.recorded import Recorded
+from pl_gev._base.arrays import dagger
+from pl_gev._base.gate import Gate
 
 _IDLE = ("Identity", "Barrier", "Snapshot")
 _ROUNDING = 1e-10
@@ -18,6 +20,10 @@ _NOT_LINEAR = (
     "The ansatz must queue the same gates for all weights, with angles that are linear in them, "
     "but {}. Let the weights be the angles themselves; for a general gate use qp.ArbitraryUnitary."
 )
+
+
+class NotUnitary(ValueError):
+    """Something in a circuit does not decompose into unitary gates."""
 
 
 def record(
@@ -55,11 +61,16 @@ def record(
     return Recorded(qubits, shape, *_as_data(outline, matrix, angles, base), layers)
 
 
-def multi_controlled_x(wires: list[int], qubits: int) -> list[list]:
-    """The listing of its decomposition. The last of ``wires`` is the target."""
-    outline, angles = _run(lambda *_: qp.MultiControlledX(wires), np.zeros(0), qubits)
-    fixed = iter(angles.tolist())
-    return [[name, on, None, next(fixed) if name in ROTATIONS else None] for name, on in outline]
+def fixed_gates(operations: list[Any], wires: list[Any]) -> tuple[Gate, ...]:
+    """Their decomposition, with each wire's place among ``wires`` for its qubit."""
+    places, found = {wire: place for place, wire in enumerate(wires)}, []
+    for gate in (gate for operation in operations for gate in _unitary_gates(operation, True)):
+        angle = gate.data[0] if gate.data else None
+        if angle is not None and (np.ndim(angle) or not np.isfinite(angle) or np.imag(angle)):
+            raise NotUnitary(f"a {gate.name} whose angle is not one real number")
+        qubits = () if gate.name == "GlobalPhase" else tuple(map(places.__getitem__, gate.wires))
+        found.append(Gate(gate.name, qubits, None if angle is None else float(np.real(angle))))
+    return tuple(found)
 
 
 def _as_data(
@@ -117,15 +128,35 @@ def _known_gates(operation: Any, wires: list[int]) -> Iterator[Any]:
             f"The ansatz acts on wire {stray[0]!r}, but this problem has {len(wires)} qubits. Use "
             "only the wires that the function is given."
         )
-    measures = isinstance(operation, qp.measurements.MeasurementProcess)
-    name = "a measurement" if measures else operation.name
-    if name in ROTATIONS or name in FIXED:
-        yield operation
-    elif not measures and operation.has_decomposition and name not in _IDLE:
-        for part in operation.decomposition():
-            yield from _known_gates(part, wires)
-    elif name not in _IDLE:
+    try:
+        yield from _unitary_gates(operation)
+    except NotUnitary as found:
         raise ValueError(
-            f"The ansatz holds {name}, which is not a unitary gate that PennyLane can decompose. "
+            f"The ansatz holds {found}, which is not a unitary gate that PennyLane can decompose. "
             "Leave measurements out, and put noise on the device."
-        )
+        ) from None
+
+
+def _unitary_gates(operation: Any, is_whole_matrix: bool = False) -> Iterator[Any]:
+    """A state preparation says nothing of its other columns, so a whole matrix may hold none."""
+    if isinstance(operation, qp.measurements.MeasurementProcess | qp.ops.MidMeasure):
+        raise NotUnitary("a measurement")
+    if is_whole_matrix and isinstance(operation, qp.operation.StatePrepBase):
+        raise NotUnitary(operation.name)
+    if operation.name in ROTATIONS or operation.name in FIXED:
+        yield operation
+    elif operation.name not in _IDLE:
+        for part in _parts(operation):
+            yield from _unitary_gates(part)
+
+
+def _parts(operation: Any) -> list[Any]:
+    if operation.name == "BlockEncode":  # which has a matrix alone
+        return [qp.QubitUnitary(operation.matrix(), operation.wires)]
+    if operation.name in ("QubitUnitary", "DiagonalQubitUnitary"):
+        matrix = np.asarray(operation.matrix())
+        if np.abs(matrix @ dagger(matrix) - np.eye(matrix.shape[-1])).max() > 1e-6:
+            raise NotUnitary(f"a {operation.name} that is not unitary")
+    if not operation.has_decomposition:
+        raise NotUnitary(operation.name)
+    return list(operation.decomposition())

@@ -12,6 +12,14 @@ from pl_gev._ansatz.base import Unitary
 from pl_gev._ansatz.layered import resolve_layers
 from pl_gev._base.checks import check_count
 
+_CHEMISTRY_EXAMPLE = """\
+    singles, doubles = qp.qchem.excitations(electrons, qubits)
+    state = qp.qchem.hf_state(electrons, qubits)
+    ansatz = pl_gev.Ansatz(
+        lambda weights, wires: qp.AllSinglesDoubles(weights, wires, state, singles, doubles),
+        shape=len(singles) + len(doubles),
+    )"""
+
 
 @dataclass(frozen=True)
 class Ansatz:
@@ -51,6 +59,11 @@ def as_unitary(ansatz: Any, qubits: int, layers: int | None) -> Unitary:
         return ansatz
     if isinstance(ansatz, Ansatz):
         count = 1
+    elif needed := _further_arguments(ansatz):
+        raise ValueError(
+            f"{ansatz.__name__} needs {' and '.join(needed)} too, so give it inside an Ansatz. For "
+            f"instance:\n{_CHEMISTRY_EXAMPLE}"
+        )
     elif inspect.isclass(ansatz) and callable(getattr(ansatz, "shape", None)):
         count = resolve_layers(layers, qubits)
         ansatz = _from_template(ansatz, qubits, count)
@@ -62,6 +75,17 @@ def as_unitary(ansatz: Any, qubits: int, layers: int | None) -> Unitary:
     from pl_gev._ansatz.tracing import record  # here, because it needs PennyLane
 
     return record(ansatz.function, ansatz.shape, qubits, count)
+
+
+def _further_arguments(template: Any) -> list[str]:
+    """Those that a template class must have after its weights and wires."""
+    parameters = (
+        [*inspect.signature(template).parameters.values()] if inspect.isclass(template) else []
+    )
+    names = [
+        p.name for p in parameters if p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD
+    ]
+    return names[names.index("wires") + 1 :] if "wires" in names else []
 
 
 def template_named(name: str) -> Any:

@@ -16,10 +16,10 @@ import numpy as np
 import scipy.sparse.csgraph
 
 from pl_gev._ansatz.base import Unitary
+from pl_gev._ansatz.sweeps import first_columns_of
 from pl_gev._answers.error_analysis import ErrorAnalysis, rounding_error
 from pl_gev._answers.remainder import complement
 from pl_gev._base.arrays import dagger, divide, norm, quotients, unit_norms
-from pl_gev._closed_forms.sweeps import first_columns_of
 from pl_gev._problems.kinds import kind_of
 from pl_gev._problems.operators import matrix_of
 from pl_gev._problems.pauli_pencil import MOST_QUBITS_TO_CHECK

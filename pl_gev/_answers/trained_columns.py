@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pl_gev._closed_forms.sweeps import first_columns_of
+from pl_gev._ansatz.sweeps import first_columns_of
 from pl_gev._problems import pauli_algebra as pauli
 from pl_gev._problems.setup import Setup
 from pl_gev._problems.stage import Stage

@@ -11,15 +11,19 @@ arrays arrives. The functions themselves see NumPy arrays alone. A bridge has:
   track of that, their derivative is an error and not zero.
 """
 
+import functools
 import importlib
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 Shape = tuple[int, ...]
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
 
 _BRIDGES = {"jax": "for_jax", "jaxlib": "for_jax", "torch": "for_torch", "autograd": "for_autograd"}
 
@@ -34,6 +38,18 @@ def bridge_for(value: Any) -> Any:
     packages = (base.__module__.partition(".")[0] for base in type(value).__mro__)
     name = next((_BRIDGES[package] for package in packages if package in _BRIDGES), None)
     return None if name is None else importlib.import_module(f"pl_gev._autodiff.{name}")
+
+
+def uncompiled(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Under ``torch.compile``, it runs as plain Python and is not traced into."""
+
+    @functools.wraps(function)
+    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+        is_loaded = "torch._dynamo" in sys.modules
+        plain = sys.modules["torch"].compiler.disable(function) if is_loaded else function
+        return plain(*args, **kwargs)
+
+    return call
 
 
 #: A real function of P numbers on the last axis, by the order of derivative: ``jet(x, orders)``

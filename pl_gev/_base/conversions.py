@@ -21,11 +21,31 @@ def lazy_matrix(value: Any) -> tuple[tuple[int, ...], Callable[[], Any]] | None:
         return value.shape, lambda: _by_vectors(value)
     if "qutip" in libraries and hasattr(value, "full"):
         return value.shape, value.full
-    if "cirq" in libraries and hasattr(value, "matrix") and hasattr(value, "qubits"):
+    if _is_on_cirq_qubits(value):
         return (2 ** len(value.qubits),) * 2, lambda: value.matrix(sorted(value.qubits))
     if "mpmath" in libraries and hasattr(value, "rows"):
         return (value.rows, value.cols), value.tolist
     return None
+
+
+def on_the_same_qubits(a: Any, b: Any) -> tuple[Any, Any]:
+    """Cirq's Pauli sums each know only the qubits that they act on, so each gets the other's."""
+    if not (_is_on_cirq_qubits(a) and _is_on_cirq_qubits(b)) or {*a.qubits} == {*b.qubits}:
+        return a, b
+    qubits = sorted({*a.qubits, *b.qubits})
+    return _OnQubits(a, qubits), _OnQubits(b, qubits)
+
+
+class _OnQubits:
+    """A Cirq operator whose matrix is to be taken over more qubits."""
+
+    def __init__(self, operator: Any, qubits: list[Any]) -> None:
+        self.matrix, self.qubits = operator.matrix, qubits
+
+
+def _is_on_cirq_qubits(value: Any) -> bool:
+    is_cirq = isinstance(value, _OnQubits) or any(own == "cirq" for own, _ in _ancestry(value))
+    return is_cirq and hasattr(value, "matrix") and hasattr(value, "qubits")
 
 
 def as_numpy(value: Any) -> np.ndarray:

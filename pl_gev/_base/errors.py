@@ -39,7 +39,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the user's own line: Python shows a warning only once for each line."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith("pl_gev."):
+    while frame and frame.f_globals.get("__name__", "").startswith(("pl_gev.", "torch._dynamo")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -4,10 +4,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 
+def chordal_distances(values: np.ndarray, others: np.ndarray) -> np.ndarray:
+    chords = np.linalg.norm(_on_sphere(values)[:, None] - _on_sphere(others), axis=-1) / 2
+    return np.nan_to_num(chords, nan=1.0)
+
+
 def match_chordal(found: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """``reference`` in the order of ``found``, and their chordal distances, which are at most 1."""
-    chords = np.linalg.norm(_on_sphere(found)[:, None] - _on_sphere(reference), axis=-1) / 2
-    chords = np.nan_to_num(chords, nan=1.0)
+    chords = chordal_distances(found, reference)
     rows, columns = linear_sum_assignment(chords)
     return reference[columns], chords[rows, columns]
 

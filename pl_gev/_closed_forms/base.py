@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pl_gev._ansatz.base import Unitary
+from pl_gev._ansatz.sweeps import Sweep
 from pl_gev._base.arrays import dagger, weight
-from pl_gev._closed_forms.sweeps import Sweep
 from pl_gev._problems.kinds import Kind
 from pl_gev._problems.marks import Marks
 

@@ -5,17 +5,17 @@ import re
 
 from pl_gev._files.faults import FileFault, excerpt
 
-_MAGNITUDE = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:(?:[eEdDf]|\*\^)[+-]?+[0-9]++)?+"
-_REAL = rf"[+-]?+{_MAGNITUDE}"
+MAGNITUDE = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:(?:[eEdDf]|\*\^)[+-]?+[0-9]++)?+"
+_REAL = rf"[+-]?+{MAGNITUDE}"
 _UNIT = r"(?:im|[ijIJ])"
-_IMAGINARY = rf"(?:(?P<imag>{_MAGNITUDE})\s*+\*?+\s*+)?+{_UNIT}"
+_IMAGINARY = rf"(?:(?P<imag>{MAGNITUDE})\s*+\*?+\s*+)?+{_UNIT}"
 
 _REAL_NUMBER = re.compile(_REAL)
 # NumPy's padded formats put two signs before the imaginary part, as in "+1.0+ -2.0j".
 _COMPLEX_NUMBER = re.compile(
     rf"(?:(?P<real>{_REAL})\s*+(?=[+-]))?+(?P<signs>(?:[+-]\s*+){{0,2}}){_IMAGINARY}"
 )
-_IMAGINARY_FIRST = re.compile(rf"(?P<signs>[+-]?+){_IMAGINARY}\s*+(?P<real>[+-]\s*+{_MAGNITUDE})")
+_IMAGINARY_FIRST = re.compile(rf"(?P<signs>[+-]?+){_IMAGINARY}\s*+(?P<real>[+-]\s*+{MAGNITUDE})")
 _PAIR = re.compile(rf"\(\s*+({_REAL})\s*+,\s*+({_REAL})\s*+\)")
 _MISSING = re.compile(
     r"[+-]?(?:nan|inf|infinity)|n/?a|<na>|null|none|missing|true|false|[-?.]|#n/a|#[a-z/0]+[!?]",

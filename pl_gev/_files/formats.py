@@ -14,7 +14,7 @@ from pl_gev._files import (
     octave,
     pauli,
 )
-from pl_gev._files.faults import MAX_BYTES, USUAL_BYTES, FileFault
+from pl_gev._files.faults import MAX_BYTES, USUAL_BYTES, FileFault, excerpt
 from pl_gev._files.lines import content_lines, decode
 from pl_gev._files.variables import Variable
 
@@ -56,8 +56,10 @@ def size_limit(head: bytes) -> int:
     return MAX_BYTES if is_wide else USUAL_BYTES
 
 
-def list_variables(data: bytes, file: str) -> list[Variable] | pauli.PauliText:
-    """What these bytes hold."""
+def list_variables(
+    data: bytes, file: str, variable: str | None
+) -> list[Variable] | pauli.PauliText:
+    """What these bytes hold. Of Pauli sums, only the one that ``variable`` names."""
     for offset, signature, kind, remedy in _UNSUPPORTED:
         if data.startswith(signature, offset):
             raise FileFault(f"this is {kind}, and is not read", remedy)
@@ -79,8 +81,20 @@ def list_variables(data: bytes, file: str) -> list[Variable] | pauli.PauliText:
         return octave.read(text)
     if harwell_boeing.has_header(text):
         return [Variable.holding(harwell_boeing.read(text))]
-    if pauli.is_pauli_sum(text):
-        return pauli.read(text)
+    members = pauli.read_members(text)
+    if variable in members or (
+        len(members) == 1 and variable is None and not _has_matrix(text, members)
+    ):
+        return members[variable or next(iter(members))]
+    if len(members) > 1 and variable is None and not _has_matrix(text, members):
+        raise FileFault(
+            f"the file holds several Pauli sums: {', '.join(map(excerpt, members))}",
+            f"Pick one by adding its name to the path, as in {f'{file}:{next(iter(members))}'!r}.",
+        )
+    if not members and (found := pauli.read(text)):
+        if variable is not None:
+            raise FileFault(f"a Pauli sum has no variable {variable!r}", "Give the path alone.")
+        return found
     if (variables := json_text.read(text)) is not None:
         return variables
     first = next(content_lines(text), None)
@@ -89,3 +103,8 @@ def list_variables(data: bytes, file: str) -> list[Variable] | pauli.PauliText:
     if file.lower().endswith((".mtx", ".mtx.gz")):
         matrix_market.check_banner_not_lost(first)
     return brackets.read(text) or [Variable.holding(delimited.read(content_lines(text)))]
+
+
+def _has_matrix(text: str, sums: dict[str, pauli.PauliText]) -> bool:
+    shapes = [own.shape or () for own in json_text.read(text) or () if own.name not in sums]
+    return any(len(shape) == 2 and shape[0] == shape[1] > 1 for shape in shapes)

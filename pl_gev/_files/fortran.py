@@ -11,7 +11,7 @@ from pl_gev._files.lines import line_at
 
 FORMAT = re.compile(r"\((?:[^()]|\([^()]*+\))*+\)")
 _DESCRIPTOR = re.compile(
-    r"\((?:(?P<scale>[+-]?\d\d?)P,?)?(?P<repeat>[1-9]\d{0,3})?\(?(?:(?P<gap>\d\d?)X,)?"
+    r"\((?:(?P<indent>\d\d?)X,)?(?:(?P<scale>[+-]?\d\d?)P,?)?(?P<repeat>[1-9]\d{0,3})?\(?(?:(?P<gap>\d\d?)X,)?"
     r"(?:(?P<inner_scale>[+-]?\d\d?)P,?)?(?P<letter>[IFDG]|E[SN]?)(?P<width>[1-9]\d?)"
     r"(?:\.(?P<decimals>\d\d?)(?:E\d)?)?(?:,(?P<end_gap>\d\d?)X)?\)?\)"
 )
@@ -19,6 +19,7 @@ _DESCRIPTOR = re.compile(
 _NUMBER = re.compile(r"([+-]?+(?:\d++\.?+\d*+|\.\d++))(?:(?:[EDQ]|(?=[+-]))([+-]?+\d{1,4}))?+")
 _RUN_TOGETHER = re.compile(r"([ED][+-]?+\d++)(?=[+-])")
 _RECORD = re.compile(r".*\S.*")
+_ANY_RECORD = re.compile(r"(?<=\n).++")
 
 
 class Records:
@@ -26,12 +27,17 @@ class Records:
 
     def __init__(self, text: str, position: int, format_line: int) -> None:
         self.text = text
-        self.records = _RECORD.finditer(text, position)
         self.position, self.line = position, line_at(text, position)
         self.format_line = format_line
 
-    def read(self, fortran_format: str, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The next `count` numbers, and the line of each."""
+    def read(
+        self, fortran_format: str, count: int, cards: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The next `count` numbers, and the line of each.
+
+        ``cards`` is how many lines the header gives them. If the format agrees, a line that has too
+        few numbers has blank fields, which are zeros.
+        """
         layout = _DESCRIPTOR.fullmatch(fortran_format.replace(" ", "").upper())
         if not layout:
             raise FileFault(
@@ -44,8 +50,10 @@ class Records:
         scale = int(layout["scale"] or layout["inner_scale"] or 0)
         decimals = 0 if layout["letter"] == "I" else int(layout["decimals"] or 0)
         values, lines, fills_columns = array("d"), array("q"), False
+        is_strict, indent = cards == -(-count // repeat), int(layout["indent"] or 0)
         while len(values) < count:
-            text, wanted = self._next(), min(repeat, count - len(values))
+            text, wanted = self._next(is_strict), min(repeat, count - len(values))
+            text = text if text[:indent].strip() else text[indent:]
             aligned = len(text) == wanted * step - end_gap
             if (
                 fills_columns
@@ -59,17 +67,20 @@ class Records:
             if (
                 0 < len(found) <= count - len(values)
                 and all(map(_NUMBER.fullmatch, found))
-                and (len(found) == wanted or max(map(len, found)) < step)
+                and (len(found) == wanted or (max(map(len, found)) < step and not is_strict))
             ):
                 values.extend(self._number(each, scale, 0) for each in found)
             else:
                 found = [text[n * step + start : (n + 1) * step - end_gap] for n in range(wanted)]
-                values.extend(self._number(each, scale, decimals) for each in found)
+                blank = "0" if is_strict or aligned else ""
+                values.extend(
+                    self._number(each.strip() or blank, scale, decimals) for each in found
+                )
             lines.extend([self.line] * len(found))
         return np.array(values), np.array(lines)
 
-    def _next(self) -> str:
-        record = next(self.records, None)
+    def _next(self, may_be_blank: bool) -> str:
+        record = (_ANY_RECORD if may_be_blank else _RECORD).search(self.text, self.position)
         if record is None:
             raise FileFault("the file ends before the matrix does", SAVE_AGAIN, self.line)
         self.line += self.text.count("\n", self.position, record.start())

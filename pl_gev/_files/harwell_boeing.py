@@ -57,7 +57,10 @@ def read(text: str) -> np.ndarray:
     rows = indices(rows, order, lines)
     values = None
     if field != "p":
-        values, _ = records.read(formats[2], value_count * (2 if field == "c" else 1))
+        # The line before the type counts the lines: in all, of pointers, of indices, of values.
+        counts = re.findall(r"\d{1,14}", text[: header.start()].rstrip().rpartition("\n")[2])
+        cards = int(counts[3]) if len(counts) > 3 else None
+        values, _ = records.read(formats[2], value_count * (2 if field == "c" else 1), cards)
         values = values.view(complex) if field == "c" else values
     symmetry = _SYMMETRIES.get(structure, "general")
     if by_element:

@@ -1,40 +1,39 @@
-"""Sums of Pauli words: lines like "IIXY 0.5", and OpenFermion's "0.5 [X2 Y3] +"."""
+"""Sums of Pauli words: telling one from a table, and adding its terms up."""
 
 import cmath
+import json
+import math
 import re
-from itertools import islice
+from contextlib import suppress
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from pl_gev._base.arrays import walsh_transform
-from pl_gev._files.cells import ENCLOSED, Row, unquote
-from pl_gev._files.entries import parse_number
 from pl_gev._files.faults import (
     HEAD,
     MAX_ORDER,
     MAX_TERMS,
+    USUAL_BYTES,
     FileFault,
     check_items,
-    excerpt,
     too_large,
 )
 from pl_gev._files.grid import read_values
 from pl_gev._files.lines import Line, content_lines
+from pl_gev._files.pauli_grammar import Parser, Term, not_qubits
+from pl_gev._files.pauli_tokens import Token, paired, tokens_in, tokens_of, with_pairs_joined
 
 Word = tuple[tuple[int, str], ...]
 
-_LETTERS = r"[\"']?+(?P<word>[IXYZ]++|[ixyz]{2,}+)[\"']?+"
-_SEPARATOR = r"(?:\s*+[,;:=|*]\s*+|\s++)"
-_WORD_FIRST = re.compile(rf"{_LETTERS}{_SEPARATOR}(?P<value>\S.*+)")
-_WORD_LAST = re.compile(rf"(?P<value>.{{1,200}}?){_SEPARATOR}{_LETTERS}")
-_BRACKETED = re.compile(r"(?P<value>[^\[\]]*+)\[(?P<factors>[^\[\]]*+)\]")
-_FACTOR = re.compile(r"([IXYZ])(\d{1,9})", re.IGNORECASE)
-_BETWEEN_TERMS = re.compile(r"(?<=\])\s*+(?:\+|(?=-))")
-_LADDER = re.compile(r"(?:\s*+\d++\^?+)++\s*+")
 _HEADER = re.compile(r"\s*+(Qubit|Fermion|Boson|Quad|Ising|Majorana)Operator:?+\s*+")
+_TWO_COLUMNS = re.compile(
+    r"(?<![a-z])re(?:al)?+(?![a-z]).*(?<![a-z])im(?:ag|aginary)?+(?![a-z])", re.I
+)
+_NAME = re.compile(r"\s*+(?![IXYZ]++\b|[ixyz]{2,}+\b|[IXYZ]_?\d)[A-Za-z]\w*+\s*+=")
+_OPERATORS = ("word", "factor", "identity", "ladder")
 _SAMPLE_LINES, _LONGEST_SAMPLE = 50, 10_000
-_EXAMPLE = "Write each term as 'IXYZ 0.5' or '0.5 [X1 Y2]', and start any other line with #."
 
 
 class PauliText(NamedTuple):
@@ -49,55 +48,51 @@ class PauliText(NamedTuple):
     qubits: int
 
 
-def is_pauli_sum(text: str) -> bool:
-    """Whether at least half of the first lines are terms."""
-    lines = list(islice(content_lines(text[:HEAD]), _SAMPLE_LINES))
-    if lines and _HEADER.fullmatch(lines[0].text):
-        return True
-    texts = [_pieces(line.text[:_LONGEST_SAMPLE])[0] for line in _without_titles(lines)]
-    # A lone I may be the imaginary unit, as in the matrix "0 I / I 0".
-    terms = [term for term in map(_split, texts) if term and _is_term(term)]
-    return 2 * len(terms) >= len(texts) and any(
-        term.groupdict().get("word") != "I" for term in terms
-    )
+def read(text: str) -> PauliText | None:
+    """The sum, with the coefficients of a repeated word added; None if the text is no sum."""
+    lines, titles = content_lines(with_pairs_joined(text)), []
+    for first in islice(lines, _SAMPLE_LINES):
+        if not _is_title(first):
+            break
+        titles.append(first)
+    else:
+        first = Line(len(titles), "")
+    header = _HEADER.fullmatch(titles[0].text) if titles else None
+    if header and header[1] not in ("Qubit", "Ising"):
+        raise not_qubits(header[1], titles[0].number)
+    if header and not first.text:
+        raise FileFault("the sum ends before its first term", "Save it again.", first.number)
+    is_meant = bool(header) or _is_meant_as_a_sum(text, len(titles))
+    if is_meant:
+        check_items(max(text.count("\n"), text.count("[")), MAX_TERMS, "terms")
+    two_columns = bool(titles and _TWO_COLUMNS.search(titles[-1].text))
+    name = _NAME.match(first.text)
+    first = first._replace(text=first.text[name.end() :]) if name else first
+    tokens = tokens_of(chain([first], lines), two_columns)
+    parser = Parser(paired([*tokens]) if "SparsePauliOp" in first.text else tokens)
+    try:
+        terms = parser.sum()
+    except FileFault:
+        if is_meant:
+            raise
+        return None
+    return _added(terms, parser) if header or not _is_a_table_too(parser, terms, first) else None
 
 
-def read(text: str) -> PauliText:
-    """The sum, with the coefficients of a repeated word added."""
-    check_items(max(text.count("\n"), text.count("[")), MAX_TERMS, "terms")
-    lines = list(content_lines(text))
-    if (header := _HEADER.fullmatch(lines[0].text)) and header[1] not in ("Qubit", "Ising"):
-        raise _not_qubits(header[1], lines[0].number)
-    if lines[-1].text.rstrip().endswith("+") or not (body := _without_titles(lines)):
-        raise FileFault("the sum ends before its last term", "Save it again.", lines[-1].number)
-    words, rows, qubits, lengths = [], [], 0, {}
-    for number, line in body:
-        for piece in filter(None, _pieces(line)):
-            term = _split(piece)
-            if term is None:
-                raise FileFault(f"{excerpt(piece)} is not a term of a Pauli sum", _EXAMPLE, number)
-            if term.re is _BRACKETED:
-                factors = _factors(term["factors"], number)
-            else:
-                factors = dict(enumerate(term["word"].upper()))
-                lengths[len(factors)] = number
-                if len(lengths) > 1:
-                    raise FileFault(
-                        f"{excerpt(term['word'])} has {len(factors)} letter(s), but the words "
-                        f"before it have {next(iter(lengths))}",
-                        "Give every word one letter for each qubit, with I for the identity.",
-                        number,
-                    )
-            qubits = max(qubits, max(factors, default=-1) + 1)
-            words.append(tuple(pair for pair in sorted(factors.items()) if pair[1] != "I"))
-            rows.append(Row(number, [_coefficient(term)]))
-    terms: dict[Word, complex] = {}
-    values = read_values(rows, place="the coefficient")
-    for word, row, (value,) in zip(words, rows, values, strict=True):
-        terms[word] = terms.get(word, 0) + complex(value)
-        if not cmath.isfinite(terms[word]):
-            raise FileFault("this word's total is not finite", "Scale the sum down.", row.line)
-    return PauliText(terms, qubits)
+def read_members(text: str) -> dict[str, PauliText]:
+    """The sums that a JSON object holds under its keys."""
+    try:
+        document = json.loads(text) if re.match(r"\s*+\{", text) and len(text) < USUAL_BYTES else {}
+    except (ValueError, RecursionError):
+        return {}
+    texts = {
+        key: json.dumps(own) for key, own in document.items() if isinstance(own, dict | list | str)
+    }
+    found = {}
+    for key, member in texts.items():
+        with suppress(FileFault):
+            found[key] = read(member)
+    return {key: own for key, own in found.items() if own}
 
 
 def to_matrix(operator: PauliText) -> np.ndarray:
@@ -118,72 +113,64 @@ def to_matrix(operator: PauliText) -> np.ndarray:
     return matrix if matrix.imag.any() else matrix.real
 
 
-def _without_titles(lines: list[Line]) -> list[Line]:
-    """Drop leading prose, but nothing that may be a term with a mistake in it."""
-    for start, line in enumerate(lines):
-        pieces = re.findall(r"[^\s,;:=|*\"']+", line.text[:_LONGEST_SAMPLE])
-        numeric = [bool(re.match(r"[IXYZ]*+[-+(.]*+\d", piece)) for piece in pieces] or [False]
-        pauli = any(re.fullmatch(r"[IXYZ]+|\[[IXYZ]\d.*", piece) for piece in pieces)
-        if pauli or numeric[0] or numeric[-1] or (any(numeric) and len(pieces) < 4):
-            return lines[start:]
-    return []
+def _added(terms: list[Term], parser: Parser) -> PauliText:
+    rows = parser.numbers
+    values = [complex(value) for (value,) in read_values(rows, place="the coefficient")]
+    total: dict[Word, complex] = {}
+    for letters, numbers, sign in terms:
+        word = tuple(sorted(letters.items()))
+        total[word] = total.get(word, 0j) + sign * math.prod(values[place] for place in numbers)
+        if not cmath.isfinite(total[word]):
+            line = rows[numbers[0]].line
+            raise FileFault("this word's total is not finite", "Scale the sum down.", line)
+    return PauliText(total, parser.qubits)
 
 
-def _pieces(text: str) -> list[str]:
-    pieces = _BETWEEN_TERMS.split(text) if "]" in text else [text]
-    return [piece.strip(" \t,;|").removesuffix("+").rstrip() for piece in pieces]
+def _sample(line: Line) -> list[Token]:
+    return [*tokens_in(line._replace(text=line.text[:_LONGEST_SAMPLE]))]
 
 
-def _split(text: str) -> re.Match[str] | None:
-    term = _BRACKETED.fullmatch(text) or _WORD_FIRST.fullmatch(text) or _WORD_LAST.fullmatch(text)
-    # "X,1,2" is a labelled row: where commas separate, none is a decimal comma.
-    if term and term.re is not _BRACKETED and re.sub(ENCLOSED, "", text).count(",") > 1:
-        return None
-    return term
+def _is_title(line: Line) -> bool:
+    """Prose, and nothing that could be a term, even one with a mistake in it."""
+    tokens = [token for token in _sample(line) if token.kind != "gap"]
+    kinds = [token.kind for token in tokens]
+    if "other" not in kinds or any(kind in _OPERATORS for kind in kinds):
+        return False
+    if any(re.match(r"[IXYZ]++[-+(.]*+\d|[xyz]\d", token.text) for token in tokens):
+        return False
+    has_number = "number" in (kinds[0], kinds[-1]) or ("number" in kinds and len(kinds) < 4)
+    return not (has_number or {kinds[0], kinds[-1]} & {"sign", "open"})
 
 
-def _is_term(term: re.Match[str]) -> bool:
-    value = _coefficient(term)
-    is_number = parse_number(value.replace(",", ".")) is not None
-    if term.re is not _BRACKETED:
-        return is_number
-    if _FACTOR.match(term["factors"].strip()) or re.match(r"[\d\s]++\^", term["factors"]):
-        return True
-    written = term["value"].strip(" \t+-")
-    return is_number and bool(written) and "*" not in written
-
-
-def _coefficient(term: re.Match[str]) -> str:
-    text = unquote(term["value"].strip(" \t*,;")).removeprefix("+").lstrip()
-    if term.re is _BRACKETED and text in ("", "-"):
-        return f"{text}1"
-    if text.startswith("-") and text[1:].lstrip().startswith("("):  # "- (1+2j) * XX"
-        value = parse_number(text[1:].lstrip())
-        return text if value is None else repr(-value)
-    return re.sub(r"^-\s++", "-", text)
-
-
-def _factors(text: str, line: int) -> dict[int, str]:
-    if _LADDER.fullmatch(text):
-        raise _not_qubits("Fermion", line)
-    factors: dict[int, str] = {}
-    for piece in text.replace(",", " ").split():
-        factor = _FACTOR.fullmatch(piece)
-        if not factor:
-            raise FileFault(f"{excerpt(piece)} is not a Pauli factor such as X0", _EXAMPLE, line)
-        if int(factor[2]) in factors:
-            raise FileFault(
-                f"qubit {factor[2]} occurs twice in one word", "Multiply its factors out.", line
-            )
-        factors[int(factor[2])] = factor[1].upper()
-    return factors
-
-
-def _not_qubits(kind: str, line: int) -> FileFault:
-    fermionic = kind in ("Fermion", "Majorana")
-    mapping = "jordan_wigner or bravyi_kitaev" if fermionic else "a binary or unary mapping"
-    return FileFault(
-        f"this is a {kind}Operator, not a sum of Pauli words",
-        f"Map it to qubits first, with {mapping} (OpenFermion or PennyLane), and save the result.",
-        line,
+def _is_meant_as_a_sum(text: str, titles: int) -> bool:
+    """For a text with a fault: whether at least half of its first lines look like terms."""
+    lines = [*islice(content_lines(text[:HEAD]), titles, titles + _SAMPLE_LINES)]
+    names_words = bool(
+        titles and re.match(r"\W*+pauli\w*+\W++(re|im|coef)", text[:HEAD], re.IGNORECASE)
     )
+    likely = sum(_looks_like_terms(_sample(line), names_words) for line in lines)
+    return likely > 0 and 2 * likely >= len(lines)
+
+
+def _looks_like_terms(tokens: list[Token], names_words: bool) -> bool:
+    """A row of a table has more numbers than labels, and its heading has no number at all."""
+    text = tokens[0].line.text if tokens else ""
+    kinds = [token.kind for token in tokens if token.text != "I"]
+    words, factors, numbers = map(kinds.count, ("word", "factor", "number"))
+    if re.search(r"\b[XYZ]\(", text) or (factors and re.search(r"[\[*@]", text)):
+        return True
+    if kinds[:1] == ["number"] and kinds[1:2] in (["identity"], ["ladder"]):
+        return True
+    if names_words:
+        return words > 0 and numbers > 0
+    has_cells = text.count(",") > 1 and words + factors == 1
+    return 0 < numbers <= words + factors and not has_cells
+
+
+def _is_a_table_too(parser: Parser, terms: list[Term], first: Line) -> bool:
+    """A lone I may be the imaginary unit, and one label above one number is a 1 x 1 table."""
+    if parser.words == {"I"} and parser.qubits == 1 and not any(term.letters for term in terms):
+        return True
+    if not parser.numbers:
+        return not any(term.letters for term in terms)
+    return len(terms) == 1 and parser.numbers[0].line != first.number

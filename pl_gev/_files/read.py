@@ -63,13 +63,8 @@ def _chosen(path: str | os.PathLike[str], variable: str | None) -> Iterator[Vari
         file, variable = split_variable(file)
     try:
         with np.errstate(all="ignore"):  # What overflows is reported with its place.
-            content = list_variables(read_bytes(file, size_limit), file)
-            if not isinstance(content, PauliText):
-                yield choose(content, variable, file)
-            elif variable is None:
-                yield content
-            else:
-                raise FileFault(f"a Pauli sum has no variable {variable!r}", "Give the path alone.")
+            content = list_variables(read_bytes(file, size_limit), file, variable)
+            yield content if isinstance(content, PauliText) else choose(content, variable, file)
     except FileFault as fault:
         place = "standard input" if file == STDIN else file or repr(file)
         if fault.line is not None:

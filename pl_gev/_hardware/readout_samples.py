@@ -37,7 +37,7 @@ def as_readout_pencil(stage: Stage) -> Stage:
     amplitudes, block_scales = as_equal_amplitudes(block)
     # A zero matrix gets scale 0, so that noise cannot give it any entries.
     scales = np.append(stage.scales, 1)[:2] * np.where(block.any(axis=(1, 2)), block_scales, 0)
-    return replace(stage, matrices=amplitudes, scales=scales)
+    return replace(stage, matrices=amplitudes, scales=scales, _preparation=None)
 
 
 def sample_model(pencils: Sequence[Stage], shots: int | None, rng: np.random.Generator) -> Samples:

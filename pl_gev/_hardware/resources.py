@@ -35,7 +35,8 @@ class Resources:
     depth: int
     gates: int
     two_qubit_gates: int
-    #: The share of shots that survive post-selection at L = 0, where it is lowest.
+    #: The share of shots that survive post-selection at L = 0, where it is lowest. NaN for a
+    #: block-encoding that is too wide to simulate; ``shots_per_circuit`` then counts survivors.
     success_probability: float
     #: Circuits for one gradient, the unshifted one included.
     circuits_per_gradient: int
@@ -80,7 +81,10 @@ def resources(
     shots = None if gradient in ("adjoint", "backprop") else 1
     backend = open_backend(built, "model", shots, np.random.default_rng(0))
     circuits = Estimator(backend, gradient).circuits_per_gradient() * backend.circuits_per_state
-    needed = built.variance(_NOISIEST_LOSS) / accuracy / accuracy
+    variance = built.variance(_NOISIEST_LOSS)
+    if math.isnan(variance):  # a wide block-encoding: count the shots that are kept
+        variance = _NOISIEST_LOSS * (1 - _NOISIEST_LOSS)
+    needed = variance / accuracy / accuracy
     if math.isinf(needed):
         raise ValueError(f"accuracy={accuracy!r} needs over 1e308 shots; ask for a larger one.")
     gates = elementary_gates(built.placed_on(range(built.width)).gates, np.zeros(built.setup.shape))

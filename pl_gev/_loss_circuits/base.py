@@ -1,14 +1,16 @@
 """What the rest of the package may ask of a circuit."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from pl_gev._base.checks import check_choice, check_shape
 from pl_gev._base.choices import VARIANTS
+from pl_gev._base.errors import PostSelectionError
 from pl_gev._problems.setup import Setup
 from pl_gev.circuits._registers import Register, Registers
 
@@ -37,7 +39,7 @@ class Circuit(ABC):
 
     Each shot is a *signal* (it counts towards the loss), a *reference* (what the signal is weighed
     against) or neither. The QNode's *output* is signal / (signal + reference). The methods that
-    are not abstract suit a circuit that keeps every shot, so that its output is the loss itself.
+    are not abstract suit a circuit whose output is the loss itself.
     The expectation-value circuit sorts no shots in this way, and has backends of its own.
     """
 
@@ -54,8 +56,6 @@ class Circuit(ABC):
     observables = 1
     #: The constant in L = a p1 / (1 - p1), or None if the output is L itself.
     a: float | None = None
-    #: The probability of a signal is L / dilution, so one shot's variance is about dilution * L.
-    dilution = 1.0
 
     def __init__(
         self, setup: Setup, wires: Iterable[Hashable] | None = None, **variant: str
@@ -113,10 +113,15 @@ class Circuit(ABC):
 
     # Its statistics.
 
+    @property
+    def dilution(self) -> float:
+        """A signal has the probability L / dilution, so one shot's variance is about L times it."""
+        return 1 / self.setup.encoding._success
+
     def chances(self, loss: np.ndarray) -> np.ndarray:
         """The probabilities of signal, reference and neither, on a new last axis."""
-        signal = np.minimum(loss, 1.0)
-        return np.stack([signal, 1 - signal, np.zeros_like(signal)], axis=-1)
+        signal, kept = np.minimum(loss, 1.0), np.minimum(self.setup.encoding._success, 1.0)
+        return np.stack([kept * signal, kept * (1 - signal), 1 - kept + 0 * signal], axis=-1)
 
     def loss(self, output: Any, shots: int | None) -> Any:
         """L from the QNode's output."""
@@ -124,15 +129,17 @@ class Circuit(ABC):
 
     def estimate(self, frequencies: np.ndarray, shots: int | None) -> np.ndarray:
         """L from observed frequencies of signal and reference."""
-        return frequencies[..., 0] / (frequencies[..., 0] + frequencies[..., 1])
+        kept = frequencies[..., 0] + frequencies[..., 1]
+        self._check_survivors(kept, shots)
+        return self.loss(frequencies[..., 0] / kept, shots)
 
     def loss_slope(self, frequencies: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """The chain rule: the derivative of L, from those frequencies and their derivatives."""
-        return slopes[..., 0]
+        return slopes[..., 0] / (frequencies[0] + frequencies[1])
 
     def variance(self, loss: Any) -> Any:
         """One shot's variance in the estimate of L."""
-        return loss * (1 - loss)
+        return self.dilution * loss * (1 - loss)
 
     @cached_property
     def bins(self) -> Bins:
@@ -160,8 +167,22 @@ class Circuit(ABC):
         return make_qnode(device, function, shots, method)
 
     def joint_qnode(self, qnode: Any) -> Any:
-        raise ValueError(
-            f'circuit="{self.name}" has no qubits B and K. Use loss.qnode, which is a plain QNode.'
+        """The plain QNode of the measured wires' probabilities, from what ``qnode`` gave."""
+        import pennylane as qp
+
+        from pl_gev._qnodes.building import diff_method
+        from pl_gev._qnodes.conditioned import ConditionedQNode
+
+        if not isinstance(qnode, ConditionedQNode):
+            raise ValueError(
+                f'circuit="{self.name}" has no qubits B and K. Use loss.qnode, which is a plain '
+                "QNode."
+            )
+        joint = qnode._joint()
+        method = "backprop" if joint.diff_method == "backprop" else "parameter-shift"
+        function = self._quantum_function(method, lambda: qp.probs(self.measured_wires))
+        return joint.update(
+            func=function, mcm_method=None, diff_method=diff_method(method), device_vjp=False
         )
 
     def differentiable_output(self, device: Any, method: str) -> Callable[[Any], Any]:
@@ -173,14 +194,55 @@ class Circuit(ABC):
         variant = self.variant | {"postselection": "deferred"}
         return type(self)(self.setup, device.wires, **variant).qnode(device, None, method)
 
+    def _conditioned_qnode(self, device: Any, shots: int | None, method: str) -> Any:
+        """For a circuit that drops shots. It measures only at the end, where shift rules hold."""
+        import pennylane as qp
+
+        from pl_gev._qnodes.building import make_qnode
+        from pl_gev._qnodes.conditioned import ConditionedQNode, Conditioning
+
+        function = self._quantum_function(method, lambda: qp.probs(self.measured_wires))
+        # The device joins the two expectations of the adjoint method in one pass.
+        joint = make_qnode(device, function, shots, method, device_vjp=method == "adjoint")
+        expectations = partial(self._signal_and_reference, device)
+        return ConditionedQNode.of(
+            joint, Conditioning(self.read, self._check_survivors, expectations)
+        )
+
+    def _signal_and_reference(self, device: Any) -> list[Any]:
+        return [*map(self._expectation, range(2))]
+
+    def _check_survivors(self, kept: Any, shots: int | None) -> None:
+        """Raise if the share of shots ``kept`` is zero or NaN."""
+        if not np.all(kept > 0):
+            raise PostSelectionError(
+                f"In none of the {shots} shots did the ancillas all read 0, so L cannot be "
+                f"estimated. About one shot in {self.dilution:.3g} is kept; use more shots."
+            )
+
+    def _kept(self, probabilities: Any) -> Any:
+        """Those with all ancillas 0. They come first among the measured wires."""
+        return probabilities[..., : probabilities.shape[-1] >> len(self.registers.ancillas)]
+
+    def _with_ancillas(self, measured: dict[str, Register]) -> dict[str, Register]:
+        return ({"ancillas": self.registers.ancillas} if self.registers.ancillas else {}) | measured
+
+    @property
+    def _condition(self) -> str:
+        return ", given ancillas = 0" * bool(self.registers.ancillas)
+
+    def _kept_amplitudes(self, state: np.ndarray) -> np.ndarray:
+        return state[:: 2 ** len(self.registers.ancillas)] / math.sqrt(self.setup.encoding._success)
+
     def _quantum_function(self, method: str, measure: Callable[[], Any]) -> Callable[[Any], Any]:
         import pennylane as qp
 
-        from pl_gev._qnodes.guards import for_adjoint
+        from pl_gev._qnodes.guards import for_adjoint, refuse_qjit
 
         shape = self.setup.shape
 
         def circuit(params: Any) -> Any:
+            refuse_qjit()
             given = tuple(qp.math.shape(params))
             check_shape(given, shape)
             if len(given) > len(shape) + 1 or 0 in given:
@@ -191,6 +253,7 @@ class Circuit(ABC):
             self.gates(for_adjoint(params) if method == "adjoint" else params)
             return measure()
 
+        circuit.__annotations__.clear()  # qp.qjit would read them as types, and never get to ask
         return circuit
 
     def _expectation(self, which: int) -> Any:

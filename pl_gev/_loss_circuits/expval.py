@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from pl_gev._ansatz.recorded import Recorded
-from pl_gev._closed_forms.sweeps import first_columns_of
+from pl_gev._ansatz.sweeps import first_columns_of
 from pl_gev._loss_circuits.base import Circuit
 from pl_gev._loss_circuits.observables import Observables
 from pl_gev._loss_circuits.settings import Settings

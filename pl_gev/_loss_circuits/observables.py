@@ -58,22 +58,13 @@ class Observables:
         import pennylane as qp
 
         def operator(word: Word) -> Any:
-            factors = [getattr(qp, letter)(wire) for wire, letter in letters(word, wires).items()]
+            factors = [
+                getattr(qp, letter)(wire) for wire, letter in pauli.letters(word, wires).items()
+            ]
             return qp.prod(*factors) if len(factors) > 1 else (factors or [qp.I(wires[0])])[0]
 
         with qp.QueuingManager.stop_recording():
             return [qp.Hamiltonian([*own.values()], [*map(operator, own)]) for own in self.sums]
-
-
-def letters(word: Word, wires: Sequence[Any]) -> dict[Any, str]:
-    """Its X, Y or Z on each wire that has one."""
-    (x, z), found = word, {}
-    rest = x | z
-    while rest:
-        bit = rest.bit_length() - 1
-        found[wires[-1 - bit]] = "IXZY"[(x >> bit & 1) + 2 * (z >> bit & 1)]
-        rest ^= 1 << bit
-    return found
 
 
 def _needed(pattern: np.ndarray, moment: Moment, index_word: Word) -> np.ndarray:

@@ -25,8 +25,12 @@ class PaperCircuit(Circuit):
         self, setup: Setup, wires: Iterable[Hashable] | None = None, **variant: str
     ) -> None:
         super().__init__(setup, wires, **variant)
-        self.dilution = 2.0 * 16**setup.encoding.qubits
-        self.a = self.dilution / 2 * setup.encoding._reference_weight
+        self.a = 16.0**setup.encoding.qubits * setup.encoding._reference_weight
+        if math.isnan(self.a):
+            raise ValueError(
+                "The paper's circuit needs the norm of the block, and this block-encoding is too "
+                'wide to simulate for that. Use circuit="direct".'
+            )
         self._mid_circuit = self.variant["postselection"] == "mid-circuit"
         self.runs_in_batches = not self._mid_circuit
 
@@ -41,11 +45,11 @@ class PaperCircuit(Circuit):
 
     @property
     def measured(self) -> dict[str, Register]:
-        return {"b": (self.registers.B,), "k": (self.registers.K,)}
+        return self._with_ancillas({"b": (self.registers.B,), "k": (self.registers.K,)})
 
     @property
     def formula(self) -> str:
-        return f"a * P(b = 1, k = 1) / P(b = 1, k = 0), with a = {self.a!r}"
+        return f"a * P(b = 1, k = 1) / P(b = 1, k = 0){self._condition}, with a = {self.a!r}"
 
     def read(self, probabilities: Any) -> tuple[Any, Any]:
         return probabilities[..., 3], probabilities[..., 2]
@@ -54,6 +58,10 @@ class PaperCircuit(Circuit):
         ansatz = self.setup.ansatz
         return super().rough_gate_count() + len(ansatz.gates) + 4**ansatz.qubits
 
+    @property
+    def dilution(self) -> float:
+        return 2.0 * 16**self.setup.encoding.qubits * super().dilution
+
     def chances(self, loss: np.ndarray) -> np.ndarray:
         signal, reference = np.broadcast_arrays(loss / self.dilution, self.a / self.dilution)
         return np.stack([signal, reference, 1 - signal - reference], axis=-1)
@@ -61,10 +69,6 @@ class PaperCircuit(Circuit):
     def loss(self, output: Any, shots: int | None) -> Any:
         self._check_survivors(1 - output, shots)
         return self.a * output / (1 - output)
-
-    def estimate(self, frequencies: np.ndarray, shots: int | None) -> np.ndarray:
-        self._check_survivors(frequencies[..., 0] + frequencies[..., 1], shots)
-        return self.loss(super().estimate(frequencies, shots), shots)
 
     def loss_slope(self, frequencies: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         signal, reference = frequencies[:2]
@@ -76,13 +80,17 @@ class PaperCircuit(Circuit):
     def read_factors(self, state: np.ndarray) -> np.ndarray:
         sides, size = self.setup.kind.sides, 2**self.setup.ansatz.qubits
         # R = C = χ = ψ = 0 and K = 1. Each entry sits under exactly one setting of the two flags.
-        useful = state.reshape(sides, size**3, size, size, size, 2, 4)[:, 0, :, 0, :, 1]
+        useful = self._kept_amplitudes(state).reshape(sides, size**3, size, size, size, 2, 4)[
+            :, 0, :, 0, :, 1
+        ]
         return useful.sum(axis=-1) * np.sqrt(2) * size**2
 
     def check_device(self, device: Any, mitigates: bool) -> None:
         if not self._mid_circuit:
             return
         device.mcm_method()  # refuses a device that has none
+        if self.registers.ancillas:
+            raise ValueError('A block-encoding needs postselection="deferred", the default.')
         if mitigates:
             raise ValueError(
                 'Mitigation needs postselection="deferred", which gives the same value.'
@@ -93,29 +101,14 @@ class PaperCircuit(Circuit):
 
         if not knows_projectors(device.device):
             method = "parameter-shift"
-        build = self._mid_circuit_qnode if self._mid_circuit else self._deferred_qnode
+        build = self._mid_circuit_qnode if self._mid_circuit else self._conditioned_qnode
         return build(device, shots, method)
 
-    def joint_qnode(self, qnode: Any) -> Any:
-        """The plain QNode of the probabilities of B and K, from the one that ``qnode`` gave."""
-        from pl_gev._qnodes.building import diff_method
+    def _signal_and_reference(self, device: Any) -> list[Any]:
+        import pennylane as qp
 
-        joint = qnode._joint()
-        method = "backprop" if joint.diff_method == "backprop" else "parameter-shift"
-        function = self._quantum_function(method, self._probabilities)
-        return joint.update(
-            func=function, mcm_method=None, diff_method=diff_method(method), device_vjp=False
-        )
-
-    def _deferred_qnode(self, device: Any, shots: int | None, method: str) -> Any:
-        """With no measurement before the end, where PennyLane's rules are exact."""
-        from pl_gev._qnodes.building import make_qnode
-        from pl_gev._qnodes.conditioned import ConditionedQNode, Conditioning
-
-        function = self._quantum_function(method, self._probabilities)
-        # The device joins the two expectations of the adjoint method in one pass.
-        joint = make_qnode(device, function, shots, method, device_vjp=method == "adjoint")
-        return ConditionedQNode.of(joint, Conditioning(self.read, self._check_survivors))
+        zeros = [0] * len(self.registers.ancillas)
+        return [qp.expval(qp.Projector([*zeros, 1, k], self.measured_wires)) for k in (1, 0)]
 
     def _mid_circuit_qnode(self, device: Any, shots: int | None, method: str) -> Any:
         import pennylane as qp
@@ -131,13 +124,8 @@ class PaperCircuit(Circuit):
         function = self._quantum_function(method, measure)
         gradient = method if method == "backprop" else no_gradient
         qnode = make_qnode(device, function, shots, gradient, mcm_method=device.mcm_method())
-        conditioning = Conditioning(self.read, self._check_survivors, mid_circuit=True)
+        conditioning = Conditioning(self.read, self._check_survivors, list, mid_circuit=True)
         return ConditionedQNode.of(qnode, conditioning)
-
-    def _probabilities(self) -> Any:
-        import pennylane as qp
-
-        return qp.probs(self.measured_wires)
 
     def _check_survivors(self, kept: Any, shots: int | None) -> None:
         """Raise if the share of shots ``kept`` is zero or NaN."""

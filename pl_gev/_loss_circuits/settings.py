@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from pl_gev._base.arrays import walsh_transform
-from pl_gev._loss_circuits.observables import Word, letters
+from pl_gev._loss_circuits.observables import Word
+from pl_gev._problems.pauli_algebra import letters
 
 # PennyLane colours a graph of all pairs of words, which takes seconds from here on.
 _MOST_WORDS_TO_COLOUR = 1000

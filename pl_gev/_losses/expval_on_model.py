@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pl_gev._ansatz.gates import ROTATIONS
+from pl_gev._ansatz.sweeps import Sweep
 from pl_gev._base.arrays import dagger
-from pl_gev._closed_forms.sweeps import Sweep
 from pl_gev._devices.abilities import MODEL_ABILITIES
 from pl_gev._loss_circuits.expval import ExpvalCircuit
 from pl_gev._losses.expval_backend import ExpvalBackend

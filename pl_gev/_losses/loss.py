@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pl_gev._autodiff.bridges import differentiable_call
+from pl_gev._autodiff.bridges import differentiable_call, uncompiled
 from pl_gev._base.checks import check_angles, check_count, check_seed, check_shape
 from pl_gev._base.conversions import as_numpy
 from pl_gev._devices.abilities import is_model
@@ -125,6 +125,7 @@ class Loss:
         """
         return self._on_device.circuit.joint_qnode(self.qnode)
 
+    @uncompiled
     def __call__(self, params: Any) -> Any:
         pennylane = sys.modules.get("pennylane")
         if pennylane and pennylane.QueuingManager.recording():

@@ -73,7 +73,8 @@ class Objective:
     @property
     def allowance(self) -> Allowance:
         meter, device = self._backend.meter, self._backend.abilities
-        reference = self._backend.circuit.a
+        circuit = self._backend.circuit
+        reference = circuit.a or bool(circuit.registers.ancillas)
         least = math.ceil(_SURVIVORS * self.dilution / reference) if reference else 1
         return Allowance(
             meter.shot_limit - meter.shots,

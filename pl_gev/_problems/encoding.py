@@ -66,6 +66,16 @@ class Encoding:
         """A, and B if there is one, in the user's units; None if they came as matrices."""
         return None
 
+    @property
+    def _ancillas(self) -> int:
+        """Further wires of ``_gates``. The state is prepared only where they all read 0."""
+        return 0
+
+    @property
+    def _success(self) -> float:
+        """The chance that they do."""
+        return 1.0
+
     def _defaults(self, layers: int | None) -> tuple[Unitary, Marks]:
         """The ansatz and the marked entries that go with it, unless others are asked for."""
         return Layered(self.qubits, resolve_layers(layers, self.qubits)), TRIANGLE

@@ -6,11 +6,21 @@ from typing import Any
 import numpy as np
 
 from pl_gev._base.checks import MAX_SIZE, check_matrix, check_not_traced, check_size
-from pl_gev._problems.operators import Terms, Wires, as_operator, choose_order
+from pl_gev._base.conversions import on_the_same_qubits
+from pl_gev._problems.block_encoding import PostSelectedEncoding
+from pl_gev._problems.circuit_encoding import CircuitEncoding
+from pl_gev._problems.operators import (
+    Terms,
+    Wires,
+    as_operator,
+    choose_order,
+    hint_at_block_encoding,
+)
 
 
 class Inputs:
     def __init__(self, A: Any, B: Any = None, wire_order: Any = None) -> None:
+        A, B = on_the_same_qubits(A, B)
         self.given = {"A": A} if B is None else {"A": A, "B": B}
         self._stack: np.ndarray | None = None
         for name, value in self.given.items():
@@ -19,6 +29,8 @@ class Inputs:
         self.operators = {name: operator for name, operator in found.items() if operator}
         #: The wire of each bit of an index, the most significant first; None without operators.
         self.wire_order: Wires | None = None
+        for operator in self.operators.values():
+            hint_at_block_encoding(operator)
         if self.operators:
             self.wire_order = choose_order(list(self.operators.values()), wire_order)
         elif wire_order is not None:
@@ -29,9 +41,20 @@ class Inputs:
     @cached_property
     def pauli_sums(self) -> list[Terms] | None:
         """None unless A and B are both Pauli sums, and not both zero."""
+        if any(own.words is None and own.circuit for own in self.operators.values()):
+            return None  # a product of gates has exponentially many words
         sums = [operator.terms(self.wire_order or ()) for operator in self.operators.values()]
         known = [terms for terms in sums if terms is not None]
         return known if len(known) == len(self.given) and any(known) else None
+
+    @cached_property
+    def by_own_gates(self) -> CircuitEncoding | None:
+        """The encoding of an A that is a circuit, if there is no B."""
+        operator = self.operators.get("A")
+        if not (operator and operator.circuit and self.wire_order) or "B" in self.given:
+            return None
+        circuit = operator.circuit.on(self.wire_order)
+        return (PostSelectedEncoding if circuit.ancillas else CircuitEncoding)(circuit)
 
     def stack(self, limit: int = MAX_SIZE) -> np.ndarray:
         """The checked matrices as one read-only array, if they have at most ``limit`` rows."""

@@ -54,4 +54,18 @@ class WholeColumns(Marks):
         return f"column < {self.columns}"
 
 
+@dataclass(frozen=True)
+class Unmarked(Marks):
+    """All the other entries."""
+
+    marks: Marks
+
+    def __call__(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return ~self.marks(rows, columns)
+
+    @property
+    def condition(self) -> str:
+        return f"not ({self.marks.condition})"
+
+
 TRIANGLE, FIRST_COLUMN = BelowDiagonal(), BelowDiagonal(1)

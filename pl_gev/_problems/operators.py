@@ -8,15 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from pl_gev._base.errors import warn
 from pl_gev._files import PauliText
+from pl_gev._problems.gate_lists import (
+    BlockEncoding,
+    GateList,
+    Wires,
+    is_function_or_tape,
+    read_gates,
+)
 
 #: The coefficient of each word, given as the masks x and z of X**x Z**z. The first wire's bit is
 #: the highest, and a Y's factor i is part of the coefficient.
 Terms = dict[tuple[int, int], complex]
-Wires = tuple[Hashable, ...]
 
 # A gate or observable on more wires than this is a dense matrix in all but name.
 _MOST_WIRES_TO_DECOMPOSE = 5
+_BLOCK_ENCODINGS = ("PrepSelPrep", "BlockEncode", "FABLE")
 _UNMAPPED = {
     ("FermiWord", "FermiSentence", "FermiC", "FermiA"): (
         "fermionic",
@@ -36,7 +44,22 @@ class Operator:
     wires: Wires
     #: Each word's (wire, letter) pairs with its coefficient, if it comes as a Pauli sum.
     words: list[tuple[Iterable[tuple[Hashable, str]], Any]] | None
+    #: A PennyLane operator, or the gates of something that is only a circuit.
     source: Any = None
+
+    @cached_property
+    def circuit(self) -> GateList | None:
+        """Its gates, if it is a unitary circuit, or a block of one, and more than a Pauli word."""
+        if self.source is None or isinstance(self.source, GateList):
+            return self.source
+        if not getattr(self.source, "has_decomposition", False) and not _is_gate(self.source):
+            return None
+        if self.words is not None and len(self.words) == 1:
+            return None
+        try:
+            return read_gates(self.name, self.source)
+        except (ValueError, sys.modules["pennylane"].exceptions.DecompositionUndefinedError):
+            return None
 
     def terms(self, order: Wires) -> Terms | None:
         """None if only a matrix describes it."""
@@ -53,6 +76,8 @@ class Operator:
     def matrix(self, order: Wires) -> Any:
         if self.words is not None:
             return matrix_of(self.terms(order) or {}, len(order))
+        if isinstance(self.source, GateList):
+            return self.source.scale * self.source.on(order).columns(np.arange(2 ** len(order)))
         try:
             if self.source.has_sparse_matrix and not self.source.has_matrix:
                 return self.source.sparse_matrix(wire_order=list(order))
@@ -74,6 +99,8 @@ class Operator:
 
     @cached_property
     def _all_words(self) -> list[Any] | None:
+        if isinstance(self.source, GateList):
+            return None
         if self.words is not None or (sentence := _as_sentence(self.source)) is None:
             return self.words
         return _words(sentence)
@@ -99,6 +126,11 @@ def as_operator(name: str, value: Any) -> Operator | None:
                 f"{name} is a {particles} operator. Map it to qubits first, with "
                 f"{mappings.format(name)}."
             )
+    if isinstance(value, BlockEncoding) or is_function_or_tape(value):
+        gates = (
+            vars(value)["_block"] if isinstance(value, BlockEncoding) else read_gates(name, value)
+        )
+        return Operator(name, gates.wires, None, gates)
     if isinstance(value, PauliText):
         return Operator(name, tuple(range(value.qubits)), list(value.terms.items()))
     if kind == "QubitOperator" and isinstance(getattr(value, "terms", None), dict):  # OpenFermion's
@@ -144,6 +176,18 @@ def matrix_of(terms: Terms, qubits: int) -> np.ndarray:
             np.where(np.bitwise_count(columns & z) & 1, -1, 1) * coefficient
         )
     return matrix
+
+
+def hint_at_block_encoding(operator: Operator) -> None:
+    if (template := getattr(operator.source, "name", None)) in _BLOCK_ENCODINGS:
+        warn(
+            f"{operator.name} is a {template}, which stands for its whole unitary here. For the "
+            "block that it encodes, pass pl_gev.BlockEncoding(operation, ancillas, scale)."
+        )
+
+
+def _is_gate(value: Any) -> bool:
+    return isinstance(value, sys.modules["pennylane"].operation.Operation)
 
 
 def _words(sentence: Any) -> list[Any]:

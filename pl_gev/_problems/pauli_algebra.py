@@ -1,6 +1,8 @@
 """Arithmetic on Pauli sums, term by term. No matrix is formed."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +58,17 @@ def hermitian_parts(terms: Terms) -> list[dict[tuple[int, int], float]]:
         {word: value.real for word, value in plain.items() if abs(value.real) > least},
         {word: value.imag for word, value in plain.items() if abs(value.imag) > least},
     ]
+
+
+def letters(word: tuple[int, int], wires: Sequence[Any]) -> dict[Any, str]:
+    """Its X, Y or Z on each wire that has one."""
+    (x, z), found = word, {}
+    rest = x | z
+    while rest:
+        bit = rest.bit_length() - 1
+        found[wires[-1 - bit]] = "IXZY"[(x >> bit & 1) + 2 * (z >> bit & 1)]
+        rest ^= 1 << bit
+    return found
 
 
 def apply(terms: Terms, columns: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pl_gev._base.checks import largest_size
 from pl_gev._base.gate import Gate
+from pl_gev._problems.circuit_encoding import CircuitEncoding
 from pl_gev._problems.encoding import Encoding, as_amplitudes
 from pl_gev._problems.inputs import Inputs
 from pl_gev._problems.kinds import Kind
@@ -25,8 +26,9 @@ class _DenseEncoding(Encoding):
 class Problem(Encoding):
     """The eigenproblem ``A x = λ x``, or ``A x = λ B x`` if ``B`` is given.
 
-    ``A`` and ``B`` are square array-likes, SciPy sparse matrices or PennyLane operators, and are
-    never modified. The matrix of a Pauli sum is formed only if an attribute below needs it.
+    ``A`` and ``B`` are square array-likes, SciPy sparse matrices, PennyLane operators, quantum
+    functions, tapes or a :class:`BlockEncoding`, and are never modified. The matrix of Pauli sums,
+    or of one circuit, is formed only if an attribute below needs it.
     Bad input raises ``ValueError``.
 
     Args:
@@ -38,7 +40,6 @@ class Problem(Encoding):
         A, B: read-only complex copies of the input; ``B`` is None for one matrix.
         size: the input's number of rows.
         matrices: A (and B) padded to 2**n rows and divided by ``scale``.
-        scale: the joint Frobenius norm of the padded matrices.
 
     >>> problem = Problem([[0, 3], [4, 0]])
     >>> problem.scale, problem.reference
@@ -48,14 +49,21 @@ class Problem(Encoding):
     def __init__(self, A: Any, B: Any = None, wire_order: Any = None) -> None:
         self._inputs = inputs = Inputs(A, B, wire_order)
         self.wire_order = order = inputs.wire_order
-        self._encoding: PauliEncoding | _DenseEncoding
-        if order and inputs.pauli_sums:
+        self._encoding: PauliEncoding | CircuitEncoding | _DenseEncoding
+        if inputs.by_own_gates:
+            self._encoding = inputs.by_own_gates
+        elif order and inputs.pauli_sums:
             self._encoding = PauliEncoding(inputs.pauli_sums, len(order))
         else:
             self._encoding = _DenseEncoding(self._given)
         if not inputs.operators:  # the user's own arrays may be huge, or impossible to pickle
             self._inputs = Inputs(*self._given)
-        self.size, self.scale = self._encoding.size, self._encoding.scale
+        self.size = self._encoding.size
+
+    @property
+    def scale(self) -> float:
+        """The joint Frobenius norm of the padded matrices."""
+        return self._encoding.scale
 
     @property
     def A(self) -> np.ndarray:
@@ -97,7 +105,15 @@ class Problem(Encoding):
 
     @property
     def _pauli_sums(self) -> list[Terms] | None:
-        return self._encoding._pauli_sums
+        return self._inputs.pauli_sums
+
+    @property
+    def _ancillas(self) -> int:
+        return self._encoding._ancillas
+
+    @property
+    def _success(self) -> float:
+        return self._encoding._success
 
     @cached_property
     def _given(self) -> np.ndarray:

@@ -1,11 +1,13 @@
 """One trained circuit of a result."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pl_gev._ansatz.base import Unitary
+from pl_gev._base.gate import Gate
 from pl_gev._problems.encoding import Encoding
 from pl_gev._problems.marks import BelowDiagonal, Marks
 from pl_gev._problems.operators import Terms
@@ -35,6 +37,8 @@ class Stage(Encoding):
     positions: tuple[int, ...]
     #: The ansatz and the marked entries; built-in ones for a stage that is made without them.
     _choices: Any = None
+    #: For a matrix that was given as a circuit: its encoding's gates, ancillas and success.
+    _preparation: Any = None
 
     def __post_init__(self) -> None:
         if self._choices is None:
@@ -43,6 +47,26 @@ class Stage(Encoding):
     @property
     def _scales(self) -> np.ndarray:
         return self.scales
+
+    @property
+    def _gates(self) -> Sequence[Gate] | None:
+        listed = self._preparation and self._preparation["gates"]
+        return listed and [Gate(name, tuple(qubits), *rest) for name, qubits, *rest in listed]
+
+    @property
+    def _ancillas(self) -> int:
+        return self._preparation["ancillas"] if self._preparation else 0
+
+    @property
+    def _success(self) -> float:
+        return self._preparation["success"] if self._preparation else 1.0
+
+    def prepared_by(self, encoding: Encoding) -> "Stage":
+        """With the gates of an encoding whose state is the same but for a phase."""
+        gates, ancillas, success = encoding._gates, encoding._ancillas, encoding._success
+        return replace(
+            self, _preparation={"gates": gates, "ancillas": ancillas, "success": success}
+        )
 
     def _defaults(self, layers: int | None) -> tuple[Unitary, Marks]:
         return self._choices

@@ -58,9 +58,9 @@ class ConditionedQNode(qp.QNode):
 
 def refusal(name: str) -> ValueError:
     return ValueError(
-        f"{name} cannot be applied to the paper's QNode, whose output p1 is a ratio of "
-        "probabilities. Apply it to loss.joint_qnode, the plain QNode of the probabilities of B "
-        'and K, or use circuit="direct".'
+        f"{name} cannot be applied to a QNode that post-selects, whose output is a ratio of "
+        "probabilities. Apply it to loss.joint_qnode, the plain QNode of those probabilities, or "
+        'use circuit="direct" with no block-encoding.'
     )
 
 

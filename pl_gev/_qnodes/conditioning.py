@@ -16,6 +16,8 @@ class Conditioning:
     read: Callable[[Any], tuple[Any, Any]]
     #: Raises if no shot was kept.
     check_survivors: Callable[[Any, int | None], None]
+    #: Gives the two as expectation values, for the adjoint method, which rejects probabilities.
+    expectations: Callable[[], list[Any]]
     mid_circuit: bool = False
 
     def __repr__(self) -> str:
@@ -53,8 +55,8 @@ class Conditioning:
             return [qp.counts(wires=wires)], lambda seen: [np.float64(seen.get(b, 0)) for b in "10"]
         if self.mid_circuit:
             return tape.measurements, lambda seen: (seen[1], seen[0])
-        if adjoint:  # which rejects probs
-            return [qp.expval(qp.Projector([1, k], wires)) for k in (1, 0)], tuple
+        if adjoint:
+            return self.expectations(), tuple
         return tape.measurements, self.read
 
 

@@ -65,10 +65,13 @@ class MarkedAmongAll(_FromMarks, qp.SparseHamiltonian):
     """For Lightning's adjoint method, which takes a sparse observable only over all its wires.
 
     The ``qubits`` wires of the row start at position ``first``, and those of the column follow.
+    After them come the ``ancillas``, which must be 0.
     """
 
-    def __init__(self, marks: Marks, first: int, qubits: int, wires: Any) -> None:
-        self._hold(wires, marks=marks, first=first, qubits=qubits)
+    def __init__(
+        self, marks: Marks, first: int, qubits: int, wires: Any, ancillas: int = 0
+    ) -> None:
+        self._hold(wires, marks=marks, first=first, qubits=qubits, ancillas=ancillas)
         self._name = "SparseHamiltonian"
 
     def sparse_matrix(self, wire_order: Any = None, format: str = "csr") -> Any:
@@ -81,9 +84,10 @@ def _diagonal(marks: Marks, qubits: int) -> np.ndarray:
     return marks.mask(2**qubits).ravel().astype(float)
 
 
-@lru_cache(maxsize=1)
-def _sparse(marks: Marks, first: int, qubits: int, wires: int) -> Any:
-    diagonal = np.tile(_diagonal(marks, qubits), 2**first).repeat(2 ** (wires - first - 2 * qubits))
+@lru_cache(maxsize=2)
+def _sparse(marks: Marks, first: int, qubits: int, ancillas: int, wires: int) -> Any:
+    kept = np.kron(np.tile(_diagonal(marks, qubits), 2**first), np.eye(1, 2**ancillas)[0])
+    diagonal = kept.repeat(2**wires // len(kept))
     return scipy.sparse.diags(diagonal, format="csr", dtype=complex)
 
 

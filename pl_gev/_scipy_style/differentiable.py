@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pl_gev._autodiff.bridges import uncompiled
 from pl_gev._base.checks import check_count
 from pl_gev._scipy_style import dense, sparse
 from pl_gev._scipy_style.sensitivity import Eigenvalues
@@ -15,8 +16,8 @@ from pl_gev._scipy_style.traced import stacked, tracing
 
 _NOTE = """
 The eigenvalues can be differentiated once, in either matrix or in an operator's coefficients,
-with ``qp.grad``, JAX or PyTorch. The derivative of one that is repeated, defective or infinite
-raises ``ValueError``, and so does that of an eigenvector.
+with ``qp.grad``, JAX or PyTorch. The copies of a repeated one get the derivative of their mean.
+That of a defective or infinite one raises ``ValueError``, and so does that of an eigenvector.
 """
 
 
@@ -25,8 +26,8 @@ class Call(NamedTuple):
 
     #: A, and B or None, by the names of their arguments.
     matrices: dict[str, Any]
-    #: From one plain A and B to their Result, or to its eigenpairs and error bounds.
-    solved: Callable[[Any, Any], Any]
+    #: From one plain A and B, and a count, to a Result or to its eigenpairs and error bounds.
+    solved: Callable[[Any, Any, int], Any]
     #: The fields of the Result that are returned after the eigenvalues.
     vectors: tuple[str, ...] = ()
     homogeneous: bool = False
@@ -39,6 +40,7 @@ def differentiable(function: Callable[..., Any], meaning: Callable[..., Call]) -
     """``function`` itself for plain input. ``meaning`` takes all its arguments by name."""
     signature = inspect.signature(function)
 
+    @uncompiled
     @functools.wraps(function, assigned=("__name__", "__qualname__", "__annotations__"))
     def wrapper(*args: Any, **kwargs: Any) -> Any:
         bridge = tracing([*args, *kwargs.values()])
@@ -78,15 +80,17 @@ def _all(a: Any, b: Any, homogeneous_eigvals: bool, **options: Any) -> Call:
     fields = {"left": "left_eigenvectors", "right": "eigenvectors"}
     vectors = tuple(field for option, field in fields.items() if options.get(option))
     homogeneous, order = bool(homogeneous_eigvals), options.get("wire_order")
-    return Call({"a": a, "b": b}, dense.solved, vectors, homogeneous, wire_order=order)
+    return Call(
+        {"a": a, "b": b}, lambda a, b, _: dense.solved(a, b), vectors, homogeneous, wire_order=order
+    )
 
 
 def _few(A: Any, k: int, M: Any, sigma: Any, which: str, **options: Any) -> Call:
     is_real = not any(map(dense.is_complex, (A, M)))
     selection = sparse.Selection.of(which, sigma, options["OPpart"], is_real)
 
-    def solved(a: Any, b: Any) -> Any:
-        return sparse.eigenpairs(a, k, b, selection, options["rng"])
+    def solved(a: Any, b: Any, count: int) -> Any:
+        return sparse.eigenpairs(a, count, b, selection, options["rng"])
 
     vectors = ("eigenvectors",) * bool(options["return_eigenvectors"])
     count, order = check_count("k", k), options["wire_order"]

@@ -17,19 +17,17 @@ from pl_gev._base.arrays import dagger, divide, norm
 from pl_gev._base.errors import IllConditionedWarning
 
 # What is saved in place of a cluster's number, for an eigenvalue that has no derivative.
-_DEFECTIVE, _INFINITE, _UNRESOLVED, _COPY_MISSING = -1, -2, -3, -4
+_DEFECTIVE, _INFINITE, _UNRESOLVED, _COPY_MISSING, _UNUSED = -1, -2, -3, -4, -5
 _REASONS = {
     _DEFECTIVE: "is defective, as at an exceptional point, where it moves like a root of the "
     "change. Move the parameters off this point",
     _INFINITE: "is infinite or undetermined. Leave it out of your function before any arithmetic, "
     "or exchange the matrices and use 1/λ",
     _UNRESOLVED: "has no finite error bound. Leave it out of your function",
-    _COPY_MISSING: "is repeated, and not all of its copies were asked for. Ask for more "
-    "eigenvalues, and use the mean of the copies",
 }
 _REPEATED = (
-    "is repeated, and a change can split it. Use the sum or the mean of all its copies, or move "
-    "the parameters off this point"
+    "The eigenvalue at index {} is repeated, so each copy gets the derivative of their mean. That "
+    "is its own only while the level stays whole: a change that splits it has no derivative."
 )
 _VECTORS = (
     "Eigenvectors are not differentiable here; only eigenvalues are. Use eigvals, or hold the "
@@ -63,17 +61,70 @@ class Eigenvalues(FirstOrder):
         homogeneous: bool,
         epsilon: float,
     ) -> None:
-        """``vectors`` names fields of a Result, and ``epsilon`` is the framework's precision."""
+        """``solved`` takes A, B and how many eigenvalues to find.
+
+        ``vectors`` names fields of a Result, and ``epsilon`` is the framework's precision.
+        """
         self._solved, self._vectors, self._homogeneous = solved, vectors, homogeneous
         self._pencil, self._size, self._rows = takes[0] == 2, takes[-1], 1 + homogeneous
         self._tolerance = epsilon**0.5
-        self.takes, self.saves = takes, (2 * self._size + 3, count)
+        self.takes, self.saves = takes, (2 * self._size + 3, self._size)
         self.gives = (self._rows + self._size * len(vectors), count)
 
     def run(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if not x.size:
             return np.empty(self.gives), np.empty(self.saves)
-        result = self._solved(x[0], x[1] if self._pencil else None)
+        count = asked = self.gives[1]
+        while True:  # the mean of a level needs all its copies, even those not asked for
+            output, saved = self._with_vectors(x, asked)
+            if _COPY_MISSING not in saved[-1, :count]:
+                break
+            asked = min(2 * asked, self._size)
+        padded = np.pad(saved, ((0, 0), (0, self._size - asked)))
+        padded[-1, asked:] = _UNUSED
+        return output[:, :count], padded
+
+    def push(self, saved: np.ndarray, tangent: np.ndarray) -> np.ndarray:
+        right, duals, (alpha, beta), labels = self._unpacked(saved)
+        of_a, of_b = (
+            (duals.conj() * (own @ right)).sum(axis=0) for own in (tangent[0], tangent[-1])
+        )
+        of_b, count = of_b * self._pencil, self.gives[1]
+        # Each copy of a level has its own common factor of alpha and beta.
+        rates = (of_a * beta - of_b * alpha) / np.where(beta == 0, 1, beta) ** 2
+        moves = np.array([of_a + (_means(rates, labels) - rates) * beta, of_b])
+        image = np.full(self.gives, complex(np.nan, np.nan))
+        image[: self._rows] = (moves if self._homogeneous else _means(rates, labels))[..., :count]
+        # Forward mode cannot know whether the user's function will use the entry.
+        for members, reason in _without_derivative(labels[:count]):
+            image[: self._rows, members] = complex(np.nan, np.nan)
+            _warn(f"{reason} Its tangent is NaN.")
+        _warn_of_repeats(labels, np.arange(len(labels)) < count)
+        if self._vectors:
+            _warn(f"{_VECTORS} Its tangent is NaN.")
+        return image
+
+    def pull(self, saved: np.ndarray, cotangent: np.ndarray) -> np.ndarray:
+        right, duals, (alpha, beta), labels = self._unpacked(saved)
+        if cotangent[self._rows :].any():
+            raise ValueError(_VECTORS)
+        for members, reason in _without_derivative(labels[: self.gives[1]]):
+            if cotangent[:, members].any():
+                raise ValueError(reason)
+        cotangent = np.pad(cotangent[: self._rows], ((0, 0), (0, len(labels) - self.gives[1])))
+        on_a = cotangent[0]
+        on_b = cotangent[1] if self._homogeneous else -alpha * on_a
+        scaling = np.abs(on_a * alpha + on_b * beta)
+        if self._pencil and (scaling > self._tolerance * np.abs(on_a * alpha)).any():
+            raise ValueError(_RATIO)
+        _warn_of_repeats(labels, np.abs(on_a) > self._tolerance * np.abs(on_a).max(initial=0))
+        divisor = np.where(beta == 0, 1, beta)
+        evening = (_means(on_a * beta, labels) - on_a * beta) / divisor
+        on_a, on_b = on_a + evening, on_b - evening * alpha / divisor
+        return np.stack([(duals.conj() * on) @ right.T for on in (on_a, on_b)[: self.takes[0]]])
+
+    def _with_vectors(self, x: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        result = self._solved(x[0], x[1] if self._pencil else None, count)
         values = result.eigenvalues
         ones = np.ones(len(values))
         pairs = np.array([result.alpha, result.beta] if self._homogeneous else [values, ones])
@@ -84,53 +135,34 @@ class Eigenvalues(FirstOrder):
         duals = _dual_vectors(A, B, result, pairs, labels)
         return output, np.vstack([result.eigenvectors, duals, pairs, labels])
 
-    def push(self, saved: np.ndarray, tangent: np.ndarray) -> np.ndarray:
-        right, duals, (alpha, beta), labels = self._unpacked(saved)
-        of_a, of_b = (dagger(duals) @ change @ right for change in (tangent[0], tangent[-1]))
-        of_b = of_b * self._pencil
-        of_ratio = of_a * beta - of_b * alpha
-        moves = [of_a, of_b] if self._homogeneous else [of_ratio]
-        image = np.full(self.gives, complex(np.nan, np.nan))
-        image[: self._rows] = [move.diagonal() for move in moves]
-        # A change that keeps a repeated eigenvalue whole acts on its vectors as a number.
-        rates = of_ratio / np.where(beta == 0, 1, beta) ** 2
-        for members, reason in _not_simple(labels):
-            block = rates[np.ix_(members, members)]
-            spread = np.abs(block - block[0, 0] * np.eye(len(members))).max()
-            if labels[members[0]] < 0 or spread > self._tolerance * np.abs(rates).max():
-                image[: self._rows, members] = complex(np.nan, np.nan)
-                _warn(reason)
-        if self._vectors:
-            _warn(_VECTORS)
-        return image
-
-    def pull(self, saved: np.ndarray, cotangent: np.ndarray) -> np.ndarray:
-        right, duals, (alpha, beta), labels = self._unpacked(saved)
-        if cotangent[self._rows :].any():
-            raise ValueError(_VECTORS)
-        on_a = cotangent[0]
-        on_b = cotangent[1] if self._homogeneous else -alpha * on_a
-        for members, reason in _not_simple(labels):
-            weights = (on_a * beta)[members]
-            uneven = np.abs(weights - weights[0]).max() > self._tolerance * np.abs(weights).max()
-            if cotangent[:, members].any() if labels[members[0]] < 0 else uneven:
-                raise ValueError(reason)
-        scaling = np.abs(on_a * alpha + on_b * beta)
-        if self._pencil and (scaling > self._tolerance * np.abs(on_a * alpha)).any():
-            raise ValueError(_RATIO)
-        return np.stack([(duals.conj() * on) @ right.T for on in (on_a, on_b)[: self.takes[0]]])
-
     def _unpacked(self, saved: np.ndarray) -> tuple[np.ndarray, ...]:
+        saved = saved[:, saved[-1].real != _UNUSED]
         right, duals, pairs, labels = np.split(saved, np.cumsum([self._size, self._size, 2]))
         return right, duals, pairs, labels[0].real.astype(int)
 
 
-def _not_simple(labels: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
-    """The eigenvalues that may have no derivative, group by group, and what to say of each."""
-    for label in np.unique(labels):
-        members, reason = np.flatnonzero(labels == label), _REASONS.get(label, _REPEATED)
-        if label < 0 or len(members) > 1:
-            yield members, f"No derivative: the eigenvalue at index {members.tolist()} {reason}."
+def _without_derivative(labels: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
+    """Those eigenvalues, group by group, and what to say of each."""
+    for label in np.unique(labels[labels < 0]):
+        members, reason = np.flatnonzero(labels == label), _REASONS[label]
+        yield members, f"No derivative: the eigenvalue at index {members.tolist()} {reason}."
+
+
+def _copies(labels: np.ndarray) -> np.ndarray:
+    """For each two eigenvalues, whether they are one level."""
+    return ((labels[:, None] == labels) & (labels >= 0)) | np.eye(len(labels), dtype=bool)
+
+
+def _means(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    copies = _copies(labels)
+    return np.where(copies, values, 0).sum(axis=1) / copies.sum(axis=1)
+
+
+def _warn_of_repeats(labels: np.ndarray, used: np.ndarray) -> None:
+    """Once for all levels, and alike whichever copy a function has happened to pick."""
+    copies = _copies(labels)
+    if (repeated := np.flatnonzero((copies.sum(axis=1) > 1) & (copies @ used))).size:
+        _warn(_REPEATED.format(repeated.tolist()))
 
 
 def _clusters(values: np.ndarray, bounds: np.ndarray, homogeneous: bool) -> np.ndarray:
@@ -180,6 +212,5 @@ def _rank(matrix: np.ndarray, floor: float) -> int:
     return int((np.abs(triangle.diagonal()) > floor).sum())
 
 
-def _warn(reason: str) -> None:
-    """Forward mode cannot know whether the user's function will use the entry."""
-    warnings.warn(f"{reason} Its tangent is NaN.", IllConditionedWarning, stacklevel=2)
+def _warn(message: str) -> None:
+    warnings.warn(message, IllConditionedWarning, stacklevel=2)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pl_gev._base.checks import as_array, check_matrix
+from pl_gev._base.conversions import on_the_same_qubits
 from pl_gev._problems.inputs import Inputs
 from pl_gev._problems.operators import as_operator
 
@@ -21,6 +22,7 @@ def for_each_problem(
 
     ``blanks`` gives arrays like those outputs for a size, which is all that empty input needs.
     """
+    a, b = on_the_same_qubits(a, b)
     given = {"A": a} if b is None else {"A": a, "B": b}
     if wire_order is not None or any(as_operator(*item) for item in given.items()):
         return [np.asarray(part) for part in function(Inputs(a, b, wire_order).stack())]

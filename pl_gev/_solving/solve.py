@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from pl_gev._answers.branches import in_order_of
 from pl_gev._answers.factors import Factors
 from pl_gev._answers.result import Result
+from pl_gev._autodiff.bridges import uncompiled
 from pl_gev._base.storage import PathLike
 from pl_gev._forecast.cost_model import predict_cost
 from pl_gev._forecast.estimate import Estimate, estimate_for
@@ -33,6 +35,7 @@ class Finished(NamedTuple):
     scaled: Scaled
 
 
+@uncompiled
 def solve(
     A: Any,
     B: Any = None,
@@ -74,7 +77,8 @@ def solve(
     The eigenvalues are ``T[k, k] / S[k, k]``. Without B, Z is Q.
 
     Args:
-        A: a square matrix, dense or sparse, or a PennyLane operator; and so is B.
+        A: a square matrix, dense or sparse, a PennyLane operator, a quantum function, a tape or a
+            :class:`BlockEncoding`; and so is B.
         k: find this many eigenvalues, nearest to ``target`` first. Q and Z then have k columns.
             ``result.complete`` says whether it is certain that no better one was missed.
         target: a number, inf for the largest magnitude, or "lowest" (the default with ``k``) or
@@ -95,6 +99,7 @@ def solve(
         layers: the joint ansatz's M, or the template's; by default enough for the size.
         init: "random" (the default), "zeros", angles like ``result.params``, or a Result. With
             ``k`` and an ansatz, random angles are small at first and grow with each restart.
+            Without ``k``, each eigenvalue keeps the place that it had in a Result.
         shots: shots for each circuit. The two shot optimizers start there and add more.
         max_shots: a hard limit on the shots of the whole run. Giving it turns sampling on.
         max_circuits, max_jobs: hard limits on its circuits, and on its submissions to the device.
@@ -142,6 +147,8 @@ def solve(
     else:
         diagnosis.warn_if_singular(plan.scaled)
         result, factors, _ = execute(plan)
+        if isinstance(init, Result) and plan.request.k is None:
+            result = in_order_of(init, result)
     if result.converged:
         diagnosis.warn_of_doubts(result, factors, plan)
     elif throw:

@@ -38,6 +38,8 @@ class MatrixPlan(Plan):
         given = inputs.stack(largest_size() if request.partial_or_own_ansatz else MAX_SIZE)
         super().__init__(request, inputs, circuit, given)
         self.scaled = self._scale(given)
+        keeps_gates = self.strategy == "joint" and not np.any(self.scaled.balancing)
+        self._own_gates = inputs.by_own_gates if keeps_gates else None
         self.wanted = None if request.k is None else self._wanted(request.k)
         #: None if all eigenvalues are to be found, even though only k may be kept.
         self.search = self._search(self.wanted) if self.wanted else None
@@ -59,13 +61,14 @@ class MatrixPlan(Plan):
         self._adopt_checkpoint()
 
     def triangularize(self, train: Train) -> Triangularization:
-        if self.search and self.strategy == "joint":
-            return self.search.by_one_circuit(train, self._layers, self._ansatz)
+        if self.strategy == "joint":
+            found = self._by_one_circuit(
+                lambda task: train(task._replace(stage=self._prepared(task.stage)))
+            )
+            return found._replace(stages=[*map(self._prepared, found.stages)])
         if self.search:
             found = self.search.by_deflation(train)
             return self._finite.in_whole(found) if self._finite else found
-        if self.strategy == "joint":
-            return whole_spectrum.joint(self.scaled.working, train, self._layers, self._ansatz)
         return whole_spectrum.deflation(self.scaled, train, self._may_grade)
 
     def train(self) -> tuple[Factors, Run]:
@@ -101,6 +104,16 @@ class MatrixPlan(Plan):
 
     def circuit_for(self, task: Task) -> Circuit:
         return make_circuit(self.circuit, Setup.of(task.stage), **self.request.variant)
+
+    def _by_one_circuit(self, train: Train) -> Triangularization:
+        if self.search:
+            return self.search.by_one_circuit(train, self._layers, self._ansatz)
+        return whole_spectrum.joint(self.scaled.working, train, self._layers, self._ansatz)
+
+    def _prepared(self, stage: Stage) -> Stage:
+        """A matrix that came as a circuit is encoded by its gates. A guide is another matrix."""
+        is_guide = Setup.of(stage).marks.ignores_rows
+        return stage if is_guide or not self._own_gates else stage.prepared_by(self._own_gates)
 
     def _trained(self, run: Run) -> Factors:
         trainer, starts = Trainer(run), iter(self._starts)

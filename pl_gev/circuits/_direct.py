@@ -14,12 +14,12 @@ from pl_gev.circuits._registers import Registers
 
 
 def encode(problem: Encoding, registers: Registers) -> None:
-    """Prepare ``Σ (a_ij |0>_L + b_ij |1>_L) |i>_R |j>_C``."""
+    """Prepare ``Σ (a_ij |0>_L + b_ij |1>_L) |i>_R |j>_C``, where any ancillas are 0."""
     wires = registers.L + registers.R + registers.C
     if problem._gates is None:
         qp.StatePrep(problem.matrices.ravel(), wires=wires)
     else:
-        operations(problem._gates, wires)
+        operations(problem._gates, wires + registers.ancillas)
 
 
 def operations(gates: Sequence[Gate], wires: Sequence[Hashable]) -> list[Any]:

@@ -1,5 +1,7 @@
 """A user's ansatz, against PennyLane's own matrix of the same function."""
 
+import textwrap
+
 import numpy as np
 import pennylane as qp
 import pytest
@@ -176,3 +178,15 @@ def test_pennylanes_own_transform_names_its_rule():
     )
     with pytest.raises(ValueError, match=r"hadamard_grad.*loss\.qnode"):
         make("basic", True, gradient=qp.gradients.hadamard_grad)
+
+
+@pytest.mark.parametrize("template", [qp.AllSinglesDoubles, qp.GateFabric])
+def test_a_template_that_needs_more_gets_a_working_example(template):
+    H = qp.Z(0) + qp.Z(1) - qp.Z(2) - qp.Z(3)
+    with pytest.raises(ValueError, match=r"needs \w+_state too") as caught:
+        pl_gev.solve(H, k=1, ansatz=template)
+    scope = {"qp": qp, "pl_gev": pl_gev, "electrons": 2, "qubits": 4}
+    exec(textwrap.dedent(str(caught.value).split("\n", 1)[1]), scope)
+    assert np.isclose(
+        pl_gev.solve(H, k=1, ansatz=scope["ansatz"], device="model").eigenvalues[0], -4
+    )

@@ -141,3 +141,24 @@ def test_published_symmetric(shared, name):
     )
     lower = scipy.sparse.csc_array(parts).toarray()
     np.testing.assert_array_equal(read_matrix(path), lower + np.tril(lower, -1).T)
+
+
+def two_by_two(fortran_format, *cards):
+    header = (
+        f"Title\n{2 + len(cards)} 1 1 {len(cards)} 0\nRUA 2 2 4 0\n(3I2) (4I2) {fortran_format}"
+    )
+    return "\n".join([header, " 1 3 5", " 1 2 1 2", *cards, ""])
+
+
+@pytest.mark.parametrize(
+    ("fortran_format", "cards", "values"),
+    [
+        ("(1X,4E10.3)", [" -1.000E+00-2.000E+00-3.000E+00-4.000E+00"], [-1, -2, -3, -4]),
+        ("(1X,1P,2E10.3)", ["  1.000E+00 2.000E+00", "  3.000E+00 4.000E+00"], [1, 2, 3, 4]),
+        ("(4E10.3)", [" 1.000E+00           3.000E+00 4.000E+00"], [1, 0, 3, 4]),
+        ("(2E10.3)", [" 1.000E+00", "           4.000E+00"], [1, 0, 0, 4]),
+        ("(2E10.3)", [" " * 20, " 3.000E+00"], [0, 0, 3, 0]),
+    ],
+)
+def test_a_leading_gap_and_blank_fields(tmp_path, fortran_format, cards, values):
+    assert_reads(saved(tmp_path, two_by_two(fortran_format, *cards)), np.reshape(values, (2, 2)).T)

@@ -1,17 +1,21 @@
 """Sums of Pauli words."""
 
 import csv
+import json
 from functools import reduce
 from itertools import product
 
 import numpy as np
+import pennylane as qp
 import pytest
 from file_checks import REAL, assert_reads, assert_refused, saved, written
+from pauli_sums import random_sum
 
 from pl_gev import read_matrix
 from pl_gev._files import PauliText, read_input
 
 PAULIS = {"I": np.eye(2), "X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": np.diag([1, -1])}
+PAIRS = {"III": [-1.5, 0], "XIZ": [0.5, 2], "IYI": [0, -1]}
 SUM = PauliText({(): -1.5, ((0, "X"), (2, "Z")): 0.5 + 2j, ((1, "Y"),): -1j}, 3)
 
 
@@ -32,10 +36,62 @@ SUM = PauliText({(): -1.5, ((0, "X"), (2, "Z")): 0.5 + 2j, ((1, "Y"),): -1j}, 3)
         "QubitOperator:\n(-1.5+0j) [] +\n(0.5+2j) [Z2 X0] +\n(-0-1j) [Y1]\n",
         "-1.5 [] + (0.5+2j) [X0 Z2] - 1j [Y1]",
         "-1.5 [I0]\n(0.5+2j) [X0 Z2]\n[Y1]\n-[Y1]\n-1j [Y1]",
+        "- 1.5 [] +\n(0.5+2j) [X0 Z2] +\n-1j [Y1]",
+        "(-1.5) [] + (0.5+2j) [X0, Z2] + (-1j) [y1]",
+        "-1.5 I\n(0.5+2j) X0 Z2\n-1j Y1",
+        "H = -1.5 I0 + 0.5 X0Z2 + 2j X_0 Z_2 - 1jY1",
+        "I0 -1.5\nX0 Z2 0.5+2j\nY1 -1j",
+        "pauli,real,imag\nIII,-1.5,0\nXIZ,0.5,2\nIYI,0,-1",
+        "Re Im word\n-1.5 0 III\n0.5 2 XIZ\n0 -1 IYI",
+        "III\n-1.5\nXIZ\n0.5+2j\nIYI\n-1j\n",
+        "-1.5\nIII\n0.5+2j\nXIZ\n-1j\nIYI\n",
+        "III -1.5\nXIZ 0.5 + 2*I\nIYI -1 I",
+        '{"III": -1.5, "XIZ": [0.5, 2], "IYI": "-1j"}',
+        json.dumps(PAIRS, indent=1),
+        json.dumps({"qubits": 3, "name": "XY model", "terms": PAIRS}, indent=1),
+        '[["III", -1.5], ["XIZ", [0.5, 2]], ["IYI", [0, -1]]]',
+        '[[-1.5, "III"], [[0.5, 2], "XIZ"], [[0, -1], "IYI"]]',
+        "[('III', np.complex128(-1.5+0j)), ('XIZ', (0.5+2j)), ('IYI', np.complex128(-1j))]",
     ],
 )
 def test_ways_to_write_one_sum(tmp_path, text):
     assert read_input(saved(tmp_path, text)) == SUM
+
+
+@pytest.mark.parametrize("terms", [2, 30])
+@pytest.mark.parametrize("hermitian", [False, True])
+def test_what_pennylane_and_qiskit_print(tmp_path, terms, hermitian):
+    operator, matrix = random_sum(0, 3, terms, hermitian)
+    nested = -2 * (operator + qp.X(0) @ (qp.Y(1) + 0.5 * qp.Z(2)))
+    for shown in (operator, operator.pauli_rep, qp.Hamiltonian(*operator.terms()), nested):
+        expected = qp.matrix(shown, wire_order=range(3))
+        np.testing.assert_allclose(read_matrix(saved(tmp_path, str(shown))), expected, atol=1e-14)
+    theirs = pytest.importorskip("qiskit.quantum_info").SparsePauliOp.from_operator(matrix)
+    for text in (str(theirs), str(theirs.to_list())):
+        np.testing.assert_allclose(read_matrix(saved(tmp_path, text)), matrix, atol=1e-7)
+
+
+def test_json_may_hold_several_sums_and_a_matrix(tmp_path):
+    path = saved(tmp_path, '{"H": {"Z": 2, "X": 1}, "S": {"I": 1, "Z": 0.5}}')
+    assert_refused(path, "several Pauli sums: 'H', 'S'")
+    assert_reads(f"{path}:S", np.diag([1.5, 0.5]))
+    assert_reads(saved(tmp_path, '{"H": {"Z": 2}, "A": [[1, 2], [3, 4]]}'), [[1, 2], [3, 4]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "X,1,2\nY,3,4",
+        "X1 X2\n1 2\n3 4",
+        "X1 1 2\nX2 3 4",
+        '"","X1","X2"\n"1",1,2\n"2",3,4',
+        "X0,1,2\nX1,3,4",
+        '{"X": [[1, 2], [3, 4]]}',
+        "Pauli matrix\n1 2\n3 4",
+    ],
+)
+def test_a_table_with_such_labels_is_still_a_table(tmp_path, text):
+    assert_reads(saved(tmp_path, text), [[1, 2], [3, 4]])
 
 
 @pytest.mark.parametrize(
@@ -79,20 +135,28 @@ def test_a_matrix_stays_a_matrix(tmp_path):
         ("first term 1\nXY 2\nZZ 3", "line 1: 'first term 1' is not a term"),
         ("XX\nXY 2\nZZ 3", "line 1: 'XX' is not a term"),
         ("XX 1\nXXX 2", "line 2: 'XXX' has 3 letter.* have 2"),
-        ("XX 1\nYY nan\nZZ 1", "line 2: the coefficient is 'nan'"),
-        ("XX 1\nYY 1 2\nZZ 1", "line 2: .*not a number"),
+        ("XX 1\nYY nan\nZZ 1", "line 2: .*'nan' is not a number"),
+        ("XX 1\nYY 1 2\nZZ 1", "line 2: .*not a term"),
         ("XX 1,234\nYY 1", "line 1: .*thousands"),
-        ("1 [X0] +\ntheta [Z1]", "line 2: the coefficient is 'theta'"),
+        ("1 [X0] +\ntheta [Z1]", "line 2: .*'theta' is not a number"),
         ("1 [X0] +\n2 [Z1] +\n", "line 2: the sum ends before"),
         ("QubitOperator:\n", "line 1: the sum ends before"),
         ("1 [X0] +\n2 [Z1", "line 2: .*not a term"),
-        ("1 [X0 Q1]", "line 1: 'Q1' is not a Pauli factor"),
+        ("1 [X0 Q1]", "line 1: .*'Q1' is .*not a Pauli factor"),
         ("1 [X0 Y0]", "line 1: qubit 0 occurs twice"),
         ("0.7 [] +\n-1.2 [1^ 0]", "line 2: .*FermionOperator.*jordan_wigner"),
         ("(1+0j) [1 0]", "line 1: .*FermionOperator"),
         ("FermionOperator:\n1.0 [1^ 0]", "line 1: .*jordan_wigner"),
         ("1 [X12]", "13 qubits is past the limit"),
         ("1 [X999999999]", "qubits is past the limit"),
+        ("-J [Z0 Z1] +\n-1.0 [X0]", "line 1: .*'J' is not a number"),
+        ("-j [Z0 Z1] +\n-1.0 [X0]", "line 1: .*'j' is not a number"),
+        ("E0 times the identity [] +\n1 [X0]", "line 1: .*'E0' is not a number"),
+        ("minus h times X0\n1 Z0\n2 Z1", "line 1: .*'minus' is not a number"),
+        ("- offset\nXX 1\nZZ 2", "line 1: .*'offset' is not a number"),
+        ("pauli,imag,real\nXX,1,0\nZZ,2,0", "line 2: .*not a term"),
+        ("0.5 * X('a') + 2 * Z('b')", "line 1: .*not a term"),
+        ("1 X0 + " + "(" * 999, "line 1: .*not a term"),
         ("XX 1e308\nXX 1e308", "line 2: .*finite"),
     ],
 )

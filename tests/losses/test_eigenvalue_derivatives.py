@@ -281,6 +281,10 @@ def test_a_special_eigenvalue_is_refused_only_if_it_is_used(tool, name):
 
     expected = check(tool, others, 0.0)
     close(tool.along(partial(others, xp, tool.array, pl_gev.eigvals), 0.0), expected)
+    if "repeated" in name:  # the trace's derivative is that of its two copies and the other
+        mean = (np.trace(A1 if b is None else np.linalg.solve(b, A1)).real - expected) / 2
+        close([tool.grad(special, 0.0), tool.along(special, 0.0)], [mean, mean])
+        return
     with pytest.raises(ValueError, match=f"No derivative.* is {name.partition(',')[0]}"):
         tool.grad(special, 0.0)
     with pytest.warns(pl_gev.IllConditionedWarning, match="tangent is NaN"):
@@ -360,8 +364,8 @@ def test_a_few_eigenvalues(tool, options, key):
 
 
 @pytest.mark.filterwarnings("ignore::pl_gev.IllConditionedWarning")
-@pytest.mark.parametrize("name", ["repeated", "defective", "defective, triangular"])
-def test_one_copy_of_a_double_eigenvalue_is_refused(name):
+@pytest.mark.parametrize("name", ["defective", "defective, triangular"])
+def test_one_copy_of_a_defective_eigenvalue_is_refused(name):
     def lowest(g):
         values = eigs(SPECIAL[name][0] + g * A1, 1, which="SR", return_eigenvectors=False)
         return qp.numpy.real(values[0])
@@ -390,3 +394,68 @@ def test_plain_input_gives_numpy_and_loads_no_framework():
         "print(*{'autograd', 'jax', 'torch', 'pennylane'} & set(sys.modules))"
     )
     assert not subprocess.check_output([sys.executable, "-c", code], text=True).strip()
+
+
+SWAPS = [qp.matrix(qp.SWAP(pair), wire_order=range(3)) for pair in ([0, 1], [1, 2])]
+
+
+@pytest.mark.parametrize("g", [0.3, 0.5, 0.7, 1.3, 2.0])
+@pytest.mark.parametrize("mode", ["grad", "jacfwd"])
+@pytest.mark.parametrize("few", [False, True], ids=["eigvals", "eigs"])
+def test_a_level_that_stays_whole_has_its_derivative_with_one_warning(g, mode, few):
+    """The lowest level of two swaps is double, and is -sqrt(1 - g + g²)."""
+    jax = pytest.importorskip("jax")
+
+    def lowest(g):
+        H = SWAPS[0] + g * SWAPS[1]
+        values = (
+            pl_gev.eigs(H, 1, which="SR", return_eigenvectors=False) if few else pl_gev.eigvals(H)
+        )
+        return values.real.min()
+
+    with jax.experimental.enable_x64(), pytest.warns(pl_gev.IllConditionedWarning) as caught:
+        slope = getattr(jax, mode)(lowest)(g)
+    assert np.isclose(slope, (1 - 2 * g) / (2 * np.sqrt(1 - g + g * g)))
+    assert ["stays whole" in str(warning.message) for warning in caught] == [True]
+
+
+@pytest.mark.parametrize("few", [False, True], ids=["eigvals", "eigs"])
+def test_a_level_that_splits_has_the_derivative_of_its_mean(few, generalized):
+    X, change = reference.random_pencil(0, 4, True)
+    A, B = X @ np.diag([1, 1, 2, 3]) @ np.linalg.inv(X), 2 * np.eye(4) if generalized else None
+
+    def lowest(t):
+        moved = A + t * change
+        values = (
+            pl_gev.eigs(moved, 1, B, which="SR", return_eigenvectors=False)
+            if few
+            else pl_gev.eigvals(moved, B)
+        )
+        return qp.numpy.min(qp.numpy.real(values))
+
+    with pytest.warns(pl_gev.IllConditionedWarning, match="stays whole"):
+        slope = qp.grad(lowest)(qp.numpy.array(0.0))
+    assert np.isclose(
+        slope, np.linalg.solve(X, change @ X)[:2, :2].trace().real / (2 + 2 * generalized)
+    )
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_repeated_zero_that_does_not_matter_is_passed_over(seed):
+    x = qp.numpy.array(np.random.default_rng(seed).normal(size=4))
+    slope = qp.grad(
+        lambda x: qp.numpy.real(qp.numpy.sum(pl_gev.eigvals(qp.numpy.outer(x, x)) ** 2))
+    )(x)
+    np.testing.assert_allclose(slope, 4 * (x @ x) * x)
+
+
+def test_under_torch_compile():
+    torch = pytest.importorskip("torch")
+    A = torch.tensor([[1.0, 2], [3, 4]], dtype=torch.float64, requires_grad=True)
+    value = torch.compile(lambda A: (pl_gev.eigvals(A) ** 2).sum().real, backend="eager")(A)
+    value.backward()
+    assert np.isclose(value.item(), 29)
+    np.testing.assert_allclose(A.grad, 2 * A.detach().T)
+    solved = torch.compile(lambda A: pl_gev.solve(A, device="model").loss, backend="eager")
+    assert solved(A.detach()) < 1e-24

@@ -431,3 +431,11 @@ def test_mid_circuit_postselection(device, shots):
     for transform in (qp.gradients.param_shift, qp.gradients.finite_diff, qp.metric_tensor):
         with pytest.raises(ValueError, match=f"{transform.__name__} is wrong through a post-sel"):
             transform(qnode)
+
+
+def test_qjit_is_refused_by_name(monkeypatch, circuit):
+    loss = pl_gev.Loss(pl_gev.Problem([[1, 2], [3, 4]]), 1, circuit=circuit)
+    assert not loss.qnode.func.__annotations__  # which qp.qjit would try to compile for
+    monkeypatch.setattr(qp.compiler, "active", lambda: True)
+    with pytest.raises(ValueError, match=r"qp\.qjit cannot compile"):
+        loss.qnode.func(np.zeros(loss.shape))

@@ -68,3 +68,15 @@ def test_only_a_path_is_sent_to_read_matrix():
         pl_gev.eigvals("A.csv")
     with pytest.raises(ValueError, match="not object; convert it"):
         pl_gev.eigvals(object())
+
+
+def test_cirq_sums_on_different_qubits_stay_apart():
+    cirq = pytest.importorskip("cirq")
+    a, b = cirq.LineQubit.range(2)
+    A, B = cirq.PauliSum.wrap(cirq.X(a)), 2 + cirq.Z(b)
+    for values in (
+        pl_gev.eigvals(A, B),
+        pl_gev.solve(A, B, device="model").eigenvalues,
+        pl_gev.eigs(A, 4, B)[0],
+    ):
+        np.testing.assert_allclose(np.sort(values.real), [-1, -1 / 3, 1 / 3, 1])
