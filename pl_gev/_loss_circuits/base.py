@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from pl_gev._autodiff.no_qjit import Angles, check_not_in_qjit
 from pl_gev._base.checks import check_choice, check_shape
 from pl_gev._base.choices import VARIANTS
 from pl_gev._base.errors import PostSelectionError
@@ -237,12 +238,12 @@ class Circuit(ABC):
     def _quantum_function(self, method: str, measure: Callable[[], Any]) -> Callable[[Any], Any]:
         import pennylane as qp
 
-        from pl_gev._qnodes.guards import for_adjoint, refuse_qjit
+        from pl_gev._qnodes.guards import for_adjoint
 
         shape = self.setup.shape
 
-        def circuit(params: Any) -> Any:
-            refuse_qjit()
+        def circuit(params: Angles) -> Any:
+            check_not_in_qjit()
             given = tuple(qp.math.shape(params))
             check_shape(given, shape)
             if len(given) > len(shape) + 1 or 0 in given:
@@ -253,7 +254,6 @@ class Circuit(ABC):
             self.gates(for_adjoint(params) if method == "adjoint" else params)
             return measure()
 
-        circuit.__annotations__.clear()  # qp.qjit would read them as types, and never get to ask
         return circuit
 
     def _expectation(self, which: int) -> Any:

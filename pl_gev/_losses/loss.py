@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pl_gev._autodiff.bridges import differentiable_call, uncompiled
+from pl_gev._autodiff.no_qjit import Angles, check_not_in_qjit
 from pl_gev._base.checks import check_angles, check_count, check_seed, check_shape
 from pl_gev._base.conversions import as_numpy
 from pl_gev._devices.abilities import is_model
@@ -126,7 +127,8 @@ class Loss:
         return self._on_device.circuit.joint_qnode(self.qnode)
 
     @uncompiled
-    def __call__(self, params: Any) -> Any:
+    def __call__(self, params: Angles) -> Any:
+        check_not_in_qjit()
         pennylane = sys.modules.get("pennylane")
         if pennylane and pennylane.QueuingManager.recording():
             # Under qp.draw, show the gates and spend no shots.

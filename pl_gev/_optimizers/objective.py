@@ -105,13 +105,13 @@ class Objective:
         return max(len(self._ansatz.trained_gates) / math.prod(self._ansatz.shape), 1.0)
 
     @property
-    def typical_curvature(self) -> float:
-        """A first guess. Too low a one would let the first step leap to another eigenvector.
+    def longest_step(self) -> float:
+        """In radians, for a line search's first try. The loss is periodic, so more is a leap.
 
-        A whole matrix of unit norm spreads its loss thinly over many angles. A few columns at unit
-        length have it all in each gate.
+        The expectation-value circuit has no second chance at an eigenvector that it leaps from.
         """
-        return self.gates_per_weight if isinstance(self._backend.setup, ColumnsSetup) else 0.05
+        is_expval = isinstance(self._backend.setup, ColumnsSetup)
+        return 1 / math.sqrt(self.gates_per_weight) if is_expval else 2.0
 
     def margin(self, loss: float) -> float:
         """How far the true loss may lie above the one just measured, at 97% confidence."""

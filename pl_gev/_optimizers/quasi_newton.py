@@ -9,8 +9,8 @@ import scipy.optimize
 from pl_gev._optimizers.base import Iterates, Memory, Optimizer
 from pl_gev._optimizers.objective import Objective
 
-# The loss is periodic, so a step of more radians than this could land anywhere.
-_LONGEST_STEP = 2.0
+# The loss is at most 1 and varies over radians, so its curvature is well below 1.
+_FIRST_INVERSE_CURVATURE = 20.0
 
 #: Angles, their loss and its gradient.
 _Point = tuple[np.ndarray, float, np.ndarray]
@@ -39,7 +39,7 @@ class Bfgs(Optimizer):
     def iterate(self, objective: Objective, start: np.ndarray, memory: Memory) -> Iterates:
         if not memory:
             loss, gradient = objective.value_and_gradient(start)
-            inverse = np.eye(start.size) / objective.typical_curvature
+            inverse = _FIRST_INVERSE_CURVATURE * np.eye(start.size)
             memory.update(params=start, loss=loss, gradient=gradient, inverse=inverse)
             yield start, loss
         while True:
@@ -58,7 +58,7 @@ class Bfgs(Optimizer):
             params = objective.constrain(memory["params"] + length * direction)
             return params, *objective.value_and_gradient(params)
 
-        reach = min(1.0, _LONGEST_STEP / (np.abs(direction).max() or 1.0))
+        reach = min(1.0, objective.longest_step / (np.abs(direction).max() or 1.0))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # that it failed, which None says too
             length = scipy.optimize.line_search(
@@ -111,7 +111,7 @@ def _fit_parabolas(
     """The best step found by fitting parabolas, or 0 if none lowers the loss."""
     if not slope < 0:
         return 0.0
-    longest = _LONGEST_STEP / np.abs(direction).max()
+    longest = objective.longest_step / np.abs(direction).max()
     length, tried = min(1.0, longest), {0.0: loss}
     for trial in range(12):
         tried[length] = objective.value(params + length * direction)

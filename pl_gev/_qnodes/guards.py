@@ -28,14 +28,6 @@ def angles_only(tape: Any) -> Any:
     return tape
 
 
-def refuse_qjit() -> None:
-    if qp.compiler.active():
-        raise ValueError(
-            "qp.qjit cannot compile this QNode, whose transforms and observables Catalyst does not "
-            "know. Use jax.jit, or queue the gates of pl_gev.circuits in a QNode of your own."
-        )
-
-
 def for_adjoint(params: Any) -> Any:
     """``params``, unchanged but for refusing a second derivative."""
     _check_supported([params])

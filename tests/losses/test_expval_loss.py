@@ -62,7 +62,6 @@ def test_value_gradient_and_eigenvalues(generalized, k, device, gradient):
         ("cirq.simulator", {}),
         ("braket.local.qubit", {}),
     ],
-    ids=str,
 )
 def test_on_other_devices(device, options):
     extras = {"default.tensor": "quimb", "qiskit.aer": "pennylane_qiskit"}
@@ -94,7 +93,7 @@ def test_a_rule_that_would_be_biased_is_refused_by_name(rule):
 
 
 @pytest.mark.parametrize("circuit", ["expval", "direct", "paper"])
-@pytest.mark.parametrize("states", [[5], [6, 1], [3, 0, 7, 4], [7, 6, 5, 3, 1, 2, 4, 0]], ids=str)
+@pytest.mark.parametrize("states", [[5], [6, 1], [3, 0, 7, 4], [7, 6, 5, 3, 1, 2, 4, 0]])
 def test_states_and_k_on_every_circuit(circuit, states):
     problem, dense, eigenvalues = case(False, states)
     bits = [[int(bit) for bit in f"{state:03b}"] for state in states]
@@ -247,7 +246,6 @@ def test_a_wide_ring_is_counted_without_a_matrix():
         ({"controls": "half-angle"}, 'circuit="paper" only'),
         ({"device": qp.device("default.qubit", wires=2)}, "needs 3 wires"),
     ],
-    ids=str,
 )
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):

@@ -1,6 +1,7 @@
 """The table of docs/pennylane.md: each transform of the QNode is right, or is refused by name."""
 
 import copy
+import inspect
 from functools import partial
 
 import numpy as np
@@ -435,7 +436,11 @@ def test_mid_circuit_postselection(device, shots):
 
 def test_qjit_is_refused_by_name(monkeypatch, circuit):
     loss = pl_gev.Loss(pl_gev.Problem([[1, 2], [3, 4]]), 1, circuit=circuit)
-    assert not loss.qnode.func.__annotations__  # which qp.qjit would try to compile for
+    for function in (loss, loss.qnode):
+        # Catalyst 0.15 formats the annotation into its own error in this way.
+        annotation = inspect.signature(function).parameters["params"].annotation
+        assert "qp.qjit cannot compile" in f"{annotation}"
     monkeypatch.setattr(qp.compiler, "active", lambda: True)
-    with pytest.raises(ValueError, match=r"qp\.qjit cannot compile"):
-        loss.qnode.func(np.zeros(loss.shape))
+    for function in (loss, loss.qnode.func):
+        with pytest.raises(ValueError, match=r"qp\.qjit cannot compile"):
+            function(np.zeros(loss.shape))

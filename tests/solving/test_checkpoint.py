@@ -319,3 +319,25 @@ def test_a_version_3_search_resumes(path):
     options = {"k": 1, "device": "model", "optimizer": "bfgs", "callback": steps.append}
     assert pl_gev.solve(*reference.random_pencil(0, 8), checkpoint=path, **options).complete
     assert steps[0].iteration == 101
+
+
+PAULI_SUM = qp.Z(0) + 0.5 * qp.Z(1) + qp.X(0) @ qp.X(1) + 0.3j * qp.X(0)
+LOWEST_OF_SUM = np.sort(scipy.linalg.eigvals(qp.matrix(PAULI_SUM, wire_order=[0, 1])))[:1]
+
+
+def test_a_version_3_result_of_the_expval_circuit_opens():
+    result = pl_gev.Result.load(SAVED / "result-v3-expval.npz")
+    assert (result.circuit, result.complete) == ("expval", True)
+    np.testing.assert_allclose(result.eigenvalues, LOWEST_OF_SUM, atol=1e-9)
+    x = result.eigenvectors
+    np.testing.assert_allclose(qp.matrix(PAULI_SUM) @ x, LOWEST_OF_SUM * x, atol=1e-5)
+
+
+@pytest.mark.exact_seed
+def test_a_version_3_run_of_the_expval_circuit_resumes(path):
+    path.write_bytes((SAVED / "checkpoint-v3-expval.npz").read_bytes())
+    steps = []
+    options = {"k": 1, "circuit": "expval", "device": "model", "callback": steps.append}
+    result = pl_gev.solve(PAULI_SUM, checkpoint=path, **options)
+    np.testing.assert_allclose(result.eigenvalues, LOWEST_OF_SUM, atol=1e-9)
+    assert steps[0].iteration == 6

@@ -84,7 +84,7 @@ def test_every_field_of_the_answer(kind, k):
         np.testing.assert_allclose(unitary[:, :k], getattr(result, which), atol=1e-12)
 
 
-@pytest.mark.parametrize("target", DISTANCES, ids=str)
+@pytest.mark.parametrize("target", DISTANCES)
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_wrong_set_passes_for_complete(kind, target):
     right = 0
@@ -218,7 +218,6 @@ def test_a_weak_ansatz_names_the_atol_that_it_meets():
         (8, {"tol": 1e-20}, "direct"),
         (4, {"ansatz": None, "device": "model"}, "direct"),
     ],
-    ids=str,
 )
 def test_auto_takes_it_where_it_is_cheaper(sites, options, circuit):
     options = {"ansatz": ring_layers(1), "device": "lightning.qubit", "circuit": "auto"} | options
@@ -235,7 +234,7 @@ def test_auto_keeps_to_the_circuit_of_a_checkpoint(tmp_path):
     assert quietly(ising_ring(4), circuit="auto", max_iterations=2, **options).circuit == "expval"
 
 
-@pytest.mark.parametrize("options", [{}, {"k": 1}, {"k": 1, "circuit": "expval"}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"k": 1}, {"k": 1, "circuit": "expval"}])
 def test_a_large_operator_without_an_ansatz_gets_an_example(options):
     with pytest.raises(ValueError, match=r"pl_gev\.solve\(H, k=1, ansatz=") as caught:
         pl_gev.solve(ising_ring(18), **options)
@@ -262,7 +261,6 @@ def test_a_large_operator_without_an_ansatz_gets_an_example(options):
         ({"max_shots": 5}, "Measuring the answer alone needs max_shots"),
         ({"atol": -1}, "atol must be a positive"),
     ],
-    ids=str,
 )
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):

@@ -127,7 +127,6 @@ GRADES = np.logspace(0, -4, 3)
         (3, SHOTS | {"gradient": "four-term", "max_shots": 10**5}),
         (3, SHOTS | {"balance": True}),
     ],
-    ids=str,
 )
 def test_with_shots_only_measured_values_steer(monkeypatch, tmp_path, size, options, generalized):
     """Given the same counts, a run on other matrices tries the same angles, also if resumed."""
@@ -179,7 +178,6 @@ def test_with_shots_only_measured_values_steer(monkeypatch, tmp_path, size, opti
             True,
         ),
     ],
-    ids=str,
 )
 def test_a_result_says_what_made_it(tmp_path, options, device, read_amplitudes):
     solve(*reference.random_pencil(0, 2), **options).save(tmp_path / "result.npz")
