@@ -61,6 +61,7 @@ def in_flags(message: str) -> str:
     message = re.sub(rf"""\b({_KEYWORDS})=(["']?)([\w.-]+)\2""", r"--\1 \3", message)
     message = re.sub(r"\bmax_(shots|iterations|circuits|jobs)\b", r"--max-\1", message)
     message = message.replace("k= or an ansatz", "--k")
+    message = message.replace("k and an ansatz", "--k and --ansatz")
     return re.sub(rf"^(?:{_SUBJECTS})\b|(?<!-)\ba?tol\b", r"--\g<0>", message)
 
 

@@ -176,7 +176,7 @@ def test_unconverged_run_prints_and_saves_its_best(cli):
     assert ran.status == 1
     assert len(table_rows(ran.out)) == 3
     assert "NOT CONVERGED (max_iterations)" in ran.out
-    assert "raise --max-iterations, or loosen --tol.\n" in ran.err
+    assert "raise --max-iterations, or loosen --tol. It would have met --atol" in ran.err
     assert pl_gev.Result.load("new/best.npz").iterations == 2
     picture = Path("best.svg").read_text()
     assert all(label in picture for label in ("Re λ", "Im λ", "Loss", "Not converged"))

@@ -150,7 +150,7 @@ def test_chunks_of_a_broadcast_keep_their_order_and_their_count(monkeypatch, sho
 
 
 def test_a_batch_with_too_many_probabilities_is_several_jobs(monkeypatch):
-    monkeypatch.setattr("pl_gev._losses.on_device._MOST_PROBABILITIES", 20)
+    monkeypatch.setattr("pl_gev._losses.on_device.MOST_PROBABILITIES", 20)
     with qp.Tracker(device := qp.device("lightning.qubit", 3)) as tracker:
         slopes = make_loss(device).value_and_gradient(PARAMS)[1]
     assert slopes == pytest.approx(reference.gradient(A, B, PARAMS), abs=1e-12)
@@ -300,7 +300,7 @@ def test_only_local_simulators_are_suggested(register):
     with pytest.raises(ValueError, match=r"one of .*default\.qubit") as caught:
         make_loss("ionq")
     assert not any(name in str(caught.value) for name in ("qpu", "aws", "remote", "tensor"))
-    with pytest.raises(ValueError, match=r"default\.tensor.*cannot run"):
+    with pytest.raises(ValueError, match=r"default\.tensor.*circuit=.expval"):
         make_loss("default.tensor")
 
 

@@ -122,7 +122,7 @@ FAULTS = [
     (config(type="solv"), "studies.s.type='solv' is not known; choose one of 'solve'"),
     (config(type="solve", solver={"layer": 3}), "s.solver: key='layer' .*'layers'"),
     (config(type="solve", solver={"layers": True}), "s.solver.layers: .*whole number"),
-    (config(type="solve", solver={"circuit": "papr"}), "s.solver.circuit: .*'paper' or 'direct'"),
+    (config(type="solve", solver={"circuit": "papr"}), "s.solver.circuit: .*'direct' or 'expval'"),
     (config(type="solve", solver={"optimizer": "bgfs"}), "optimizer='bgfs' .*'bfgs'"),
     (config(type="solve", solver={"device": "no.such"}), "studies.s: .*no.such"),
     (config(type="solve", solver=MODEL | {"gradient": "two-term"}, kind="EV"), "biased"),

@@ -287,7 +287,7 @@ def test_with_shots_the_bounds_hold_and_the_estimate_is_met(kind):
     )
     readout = pl_gev.measure_eigenvalues(result, shots=2000, seed=0)
     exact = pl_gev.measure_eigenvalues(result, device="model").eigenvalues
-    assert 0 < abs(readout.eigenvalues - exact) < 5 * readout.stderr < 1
+    assert 0 < abs(readout.eigenvalues - exact) < 5 * readout.stderr < 0.1 * abs(exact)
 
 
 @pytest.mark.parametrize("limit", ["max_circuits", "max_jobs", "max_iterations"])

@@ -50,7 +50,8 @@ def test_the_estimate_is_within_a_factor_of_two_of_a_typical_run(size, options):
         cost = pl_gev.solve(*pencil, seed=seed, throw=False, **ON_MODEL | options).cost
         shots = (cost.shots + 1) / (told.shots + 1)
         ratios.append([cost.jobs / told.jobs, cost.circuits / told.circuits, shots])
-    assert np.abs(np.log2(np.median(ratios, axis=0))).max() < 1
+    # With few jobs one more batch doubles the shots, so a median would jump with the seeds.
+    assert np.abs(np.log2(ratios).mean(axis=0)).max() < 1
 
 
 @pytest.mark.parametrize("optimizer", ["auto", "shot-adaptive", "paper", qp.AdamOptimizer()])
