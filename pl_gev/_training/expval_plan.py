@@ -107,9 +107,8 @@ class ExpvalPlan(Plan):
             raise ValueError(
                 f"k={request.k} is more than the {2**qubits} eigenvalues that there are."
             )
-        for argument in ['strategy="deflation"'] * (self.strategy != "joint") + [
-            "balance=True"
-        ] * bool(request.balance):
+        if self.strategy != "joint" or request.balance:
+            argument = "balance=True" if self.strategy == "joint" else 'strategy="deflation"'
             raise ValueError(
                 f'{argument} works on the matrix, which circuit="expval" never forms. Leave it '
                 'out, or use circuit="direct".'
@@ -206,17 +205,10 @@ class ExpvalPlan(Plan):
         assert isinstance(backend, ExpvalBackend)
         if backend.shots:
             wanted = _READING_FACTOR * backend.shots
-            if (
-                self.request.max_shots
-                or wanted * backend.abilities.circuits(self._readings)
-                > _READING_SHARE * self.budget.max_shots
-            ):
-                wanted = int(
-                    _READING_SHARE
-                    * self.budget.max_shots
-                    / self._readings
-                    / backend.abilities.circuits(1)
-                )
+            allowed = _READING_SHARE * self.budget.max_shots
+            is_too_many = wanted * backend.abilities.circuits(self._readings) > allowed
+            if self.request.max_shots or is_too_many:
+                wanted = int(allowed / self._readings / backend.abilities.circuits(1))
             backend.shots = int(min(max(wanted, 1), backend.abilities.max_shots))
         return backend
 
