@@ -15,6 +15,12 @@ def pytest_addoption(parser):
         default=0,
         help="add this to every seed, to find the tests that pass by luck",
     )
+    parser.addoption(
+        "--histories",
+        type=int,
+        default=12,
+        help="how many histories of faults to generate for each provider",
+    )
 
 
 def pytest_runtest_setup(item):

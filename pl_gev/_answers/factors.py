@@ -13,6 +13,7 @@ from pl_gev._answers.error_analysis import ErrorAnalysis
 from pl_gev._answers.reordering import nearest_multiple
 from pl_gev._base.arrays import dagger, norm, quotients
 from pl_gev._preconditioning.balancing import Scaled
+from pl_gev._preconditioning.centring import centred_loss
 from pl_gev._problems.stage import Stage
 from pl_gev._problems.targets import Wanted
 
@@ -40,11 +41,15 @@ class Triangularization(NamedTuple):
 class Factors:
     """T and S of the working matrices, for unitaries that are trained or not.
 
-    With ``wanted``, the answer keeps the best k of the eigenvalues that they hold.
+    With ``wanted``, the answer keeps the best k of the eigenvalues that they hold. With
+    ``centres``, convergence is judged on the centred matrices too, as they were trained.
     """
 
-    def __init__(self, scaled: Scaled, found: Triangularization, wanted: Wanted | None) -> None:
+    def __init__(
+        self, scaled: Scaled, found: Triangularization, wanted: Wanted | None, centres: bool
+    ) -> None:
         self._scaled, self._found, self._wanted = scaled, found, wanted
+        self._centres = centres
         self.none_missed = found.none_missed
         images = scaled.working @ found.z
         product = dagger(found.q) @ images
@@ -54,8 +59,9 @@ class Factors:
         self.worst_block_loss = 0.0
         size, count = found.z.shape
         if count < size:
-            self._loss = _weight(images - found.q @ self._upper, scaled.working)
-            self.worst_block_loss = self._loss * size / count
+            residuals = images - found.q @ self._upper
+            self._loss = _weight(residuals, scaled.working)
+            self.worst_block_loss = self._judged_loss(residuals, scaled.working) * size / count
             self._clear_noise(self._upper, scaled.working, self._loss)
             self._errors = images - found.q @ self._upper
         else:
@@ -106,6 +112,10 @@ class Factors:
             "_order": None if as_trained else tuple(order.tolist()),
         }
 
+    def _judged_loss(self, residuals: np.ndarray, matrices: np.ndarray) -> float:
+        plain = _weight(residuals, matrices)
+        return max(plain, centred_loss(residuals, matrices)) if self._centres else plain
+
     def _complete(self, analysis: ErrorAnalysis) -> bool | None:
         if self._wanted is None:
             return True
@@ -120,10 +130,10 @@ class Factors:
         for size, end in zip(blocks, np.cumsum(blocks), strict=True):
             span = slice(end - size, end)
             block, upper = product[:, span, span], self._upper[:, span, span]
-            loss = _weight(np.tril(block, -1), block)
-            self.worst_block_loss = max(self.worst_block_loss, loss)
+            lower = np.tril(block, -1)
+            self.worst_block_loss = max(self.worst_block_loss, self._judged_loss(lower, block))
             if pairs is None:
-                self._clear_noise(upper, upper, loss)
+                self._clear_noise(upper, upper, _weight(lower, block))
         if pairs is not None:
             _set_diagonal(self._upper, pairs)
 

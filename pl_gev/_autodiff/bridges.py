@@ -21,6 +21,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from pl_gev._internals import of_torch
+
 Shape = tuple[int, ...]
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -45,7 +47,7 @@ def uncompiled(function: Callable[Arguments, Returned]) -> Callable[Arguments, R
 
     @functools.wraps(function)
     def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
-        is_loaded = "torch._dynamo" in sys.modules
+        is_loaded = of_torch.COMPILER in sys.modules
         plain = sys.modules["torch"].compiler.disable(function) if is_loaded else function
         return plain(*args, **kwargs)
 

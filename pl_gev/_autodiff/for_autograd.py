@@ -10,6 +10,7 @@ from autograd.extend import defjvp, defvjp, primitive
 from autograd.tracer import getval, isbox, new_box, trace_stack
 
 from pl_gev._autodiff.bridges import THIRD_ORDER, FirstOrder, Jet, along, back
+from pl_gev._internals.of_autograd import opened
 
 numpy = autograd.numpy
 
@@ -20,12 +21,12 @@ def beyond_pennylane(value: Any) -> bool:
 
 def not_constant(results: Any, x: Any, refusal: str) -> Any:
     if isbox(results):  # PennyLane takes off one box of a trace that is over, and would leak more
-        inside = boxed_once(results._value, below=min(results._trace, trace_stack.top + 1))
-        return new_box(inside, results._trace, results._node)
+        value, trace, node = opened(results)
+        return new_box(boxed_once(value, below=min(trace, trace_stack.top + 1)), trace, node)
     while isbox(x):
-        if x._trace <= trace_stack.top:  # the traces above the top are over
+        x, trace, _ = opened(x)
+        if trace <= trace_stack.top:  # the traces above the top are over
             raise ValueError(refusal)
-        x = x._value
     return results
 
 
@@ -35,9 +36,10 @@ def boxed_once(result: Any, below: float = np.inf) -> Any:
         return tuple(map(boxed_once, result))
     if not isbox(result):
         return result
-    if result._trace >= below:
-        return boxed_once(result._value, below)
-    return new_box(boxed_once(result._value, result._trace), result._trace, result._node)
+    value, trace, node = opened(result)
+    if trace >= below:
+        return boxed_once(value, below)
+    return new_box(boxed_once(value, trace), trace, node)
 
 
 def second_order(jet: Jet, x: Any) -> Any:

@@ -9,14 +9,14 @@ import torch
 from torch.autograd import forward_ad
 
 from pl_gev._autodiff.bridges import THIRD_ORDER, FirstOrder, Jet, along, back
+from pl_gev._internals.of_torch import forward_mode_enabled, is_traced_by_func
 
 numpy = torch
 
 
 def beyond_pennylane(value: Any) -> bool:
     """Whether ``torch.func`` or forward mode is tracing it."""
-    wrapped = torch._C._functorch.is_functorch_wrapped_tensor(value)
-    return wrapped or forward_ad.unpack_dual(value).tangent is not None
+    return is_traced_by_func(value) or forward_ad.unpack_dual(value).tangent is not None
 
 
 def not_constant(results: Any, x: Any, refusal: str) -> Any:
@@ -95,7 +95,7 @@ class _Known(torch.autograd.Function):
     def jvp(context: Any, _: Any, tangent: Any, *__: Any) -> Any:
         x, saved = context.saved_tensors
         # PyTorch switches forward mode off here, which would make jacfwd of jacfwd zero.
-        with forward_ad._set_fwd_grad_enabled(True):
+        with forward_mode_enabled():
             return context.rule("push", forward_ad.unpack_dual(x).primal, saved, tangent)
 
     @staticmethod

@@ -9,6 +9,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
+from pl_gev._internals import of_torch
+
 _TRACERS = {("autograd", "Box"), ("jax", "Tracer")}
 
 
@@ -99,7 +101,7 @@ def _is_traced_array(value: Any) -> bool:
         return False
     torch = sys.modules.get("torch")
     if torch and isinstance(value, torch.Tensor):
-        if value.requires_grad or torch._C._functorch.is_functorch_wrapped_tensor(value):
+        if value.requires_grad or of_torch.is_traced_by_func(value):
             return True
         dense = value.layout == torch.strided
         return dense and torch.autograd.forward_ad.unpack_dual(value).tangent is not None

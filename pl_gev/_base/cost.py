@@ -1,55 +1,10 @@
-"""Counting jobs, circuits and shots, holding a run to its limits, and keeping what was paid for."""
+"""Counting jobs, circuits and shots, and holding a run to its limits."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-
-
-@dataclass
-class Receipt:
-    """A job that has been paid for, kept until its results are safe in some other form."""
-
-    circuits: int
-    shots: int
-    #: Its results, with NaN for circuits that failed; and while it is running, its name.
-    results: list[Any] | None = None
-    job_id: str | None = None
-    jobs: int = 1
-
-    @property
-    def complete(self) -> bool:
-        return self.results is not None and not any(np.isnan(t).any() for t in self.results)
-
-
-@dataclass
-class Receipts:
-    """Each is filed under a digest of the job's circuits and shots."""
-
-    #: Of the work in hand.
-    new: list[tuple[str, Receipt]] = field(default_factory=list)
-    #: Of the same work, when it was interrupted. A meter counts them as they are used.
-    old: list[tuple[str, Receipt]] = field(default_factory=list)
-    #: If set, receipts outlive their batch, and this is called when one needs saving.
-    on_change: Callable[[], None] | None = None
-
-    def take(self, key: str) -> Receipt | None:
-        for index, (filed, _) in enumerate(self.old):
-            if filed == key:
-                return self.old.pop(index)[1]
-        return None
-
-    def saved(self) -> list[dict[str, Any]]:
-        return [
-            {"key": key, **vars(receipt)}
-            for key, receipt in self.new + self.old
-            if receipt.results is not None or receipt.job_id is not None
-        ]
-
-    def restore(self, saved: list[dict[str, Any]]) -> None:
-        self.old = [(entry.pop("key"), Receipt(**entry)) for entry in map(dict, saved)]
+from pl_gev._base.ledger import JobRecord, Ledger
 
 
 @dataclass(frozen=True)
@@ -70,6 +25,16 @@ class BudgetSpent(Exception):
     """The next batch would exceed a limit, so it was not sent. The text is the limit's name."""
 
 
+class BatchUnfinished(BudgetSpent):
+    """Part of a batch is paid for, and the run's limits leave no room for the rest."""
+
+
+class Limits(NamedTuple):
+    shots: float = math.inf
+    circuits: float = math.inf
+    jobs: float = math.inf
+
+
 @dataclass
 class Meter:
     """The counts so far, and the limits that no batch may pass."""
@@ -77,19 +42,30 @@ class Meter:
     circuits: int = 0
     shots: int = 0
     jobs: int = 0
-    circuit_limit: float = math.inf
-    shot_limit: float = math.inf
-    job_limit: float = math.inf
-    receipts: Receipts = field(default_factory=Receipts, repr=False, compare=False)
+    #: How far the present stage may take the counts, and how far the whole run may.
+    stage_limits: Limits = field(default_factory=Limits)
+    run_limits: Limits = field(default_factory=Limits)
+    ledger: Ledger = field(default_factory=Ledger, repr=False, compare=False)
+
+    @property
+    def left(self) -> Limits:
+        """What the stage may still spend."""
+        pairs = zip(self.stage_limits, (self.shots, self.circuits, self.jobs), strict=True)
+        return Limits(*(max(limit - spent, 0) for limit, spent in pairs))
+
+    def allow(self, left: Limits) -> None:
+        shots, circuits, jobs = left
+        self.stage_limits = Limits(self.shots + shots, self.circuits + circuits, self.jobs + jobs)
 
     def check(self, circuits: int, shots_each: int | None, jobs: int = 1) -> None:
-        shots = circuits * (shots_each or 0)
-        if shots and self.shots + shots > self.shot_limit:
-            raise BudgetSpent("max_shots")
-        if self.circuits + circuits > self.circuit_limit:
-            raise BudgetSpent("max_circuits")
-        if self.jobs + jobs > self.job_limit:
-            raise BudgetSpent("max_jobs")
+        for limits in (self.stage_limits, self.run_limits):
+            if name := self._passed(limits, circuits, shots_each, jobs):
+                raise BudgetSpent(name)
+
+    def check_rest_of_batch(self, circuits: int, shots_each: int | None, jobs: int) -> None:
+        """A batch that has been begun may draw on the shares of later stages."""
+        if name := self._passed(self.run_limits, circuits, shots_each, jobs):
+            raise BatchUnfinished(name)
 
     def charge(self, circuits: int, shots_each: int | None, jobs: int = 1) -> None:
         """Count a batch before it is sent."""
@@ -98,19 +74,27 @@ class Meter:
         self.shots += circuits * (shots_each or 0)
         self.jobs += jobs
 
-    def enter(self, receipt: Receipt, times: int = 1) -> None:
-        """Count a job that was paid for earlier."""
-        self.circuits += times * receipt.circuits
-        self.shots += times * receipt.shots
-        self.jobs += times * receipt.jobs
+    def enter(self, *paid: Cost | JobRecord, times: int = 1) -> None:
+        """Count these whatever the limits."""
+        for cost in paid:
+            self.circuits += times * cost.circuits
+            self.shots += times * cost.shots
+            self.jobs += times * cost.jobs
 
     def write_off(self) -> None:
-        """Count the old receipts that the work has not come back to."""
-        while self.receipts.old:
-            self.enter(self.receipts.old.pop()[1])
+        """Count the jobs of an interrupted call that this one has not come back to."""
+        self.enter(*self.ledger.set_unclaimed_aside())
 
-    def with_old_receipts(self) -> "Meter":
+    def total(self, seconds: float) -> Cost:
+        """With the jobs that are not yet claimed."""
         whole = Meter(self.circuits, self.shots, self.jobs)
-        for _, receipt in self.receipts.old:
-            whole.enter(receipt)
-        return whole
+        whole.enter(*self.ledger.unclaimed)
+        return Cost(whole.circuits, whole.shots, seconds, whole.jobs)
+
+    def _passed(self, limits: Limits, circuits: int, shots_each: int | None, jobs: int) -> str:
+        """The name of a limit that so much more would pass, if there is one."""
+        if shots_each and self.shots + circuits * shots_each > limits.shots:
+            return "max_shots"
+        if self.circuits + circuits > limits.circuits:
+            return "max_circuits"
+        return "max_jobs" if self.jobs + jobs > limits.jobs else ""

@@ -6,6 +6,8 @@ from importlib import import_module
 from types import FrameType, ModuleType
 from typing import Any
 
+from pl_gev._internals import of_torch
+
 
 class ConvergenceError(RuntimeError):
     """The loss did not reach its tolerance. ``result`` holds the best answer found."""
@@ -39,7 +41,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the user's own line: Python shows a warning only once for each line."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("pl_gev.", "torch._dynamo")):
+    while frame and frame.f_globals.get("__name__", "").startswith(("pl_gev.", of_torch.COMPILER)):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -17,6 +17,7 @@ from pl_gev._devices.decomposition import with_own_amplitudes, with_preparation_
 from pl_gev._devices.jobs import Dispatch
 from pl_gev._devices.profile import Profile
 from pl_gev._devices.sender import Sender
+from pl_gev._internals import of_braket
 
 # Simulators store every shot, and providers bill each, so optimizers grow no further than this.
 _MAX_ADAPTIVE_SHOTS = 10**6
@@ -86,7 +87,7 @@ class DeviceSession:
     @property
     def identity(self) -> str:
         """Tells apart, in any process, the machines whose results must not be mixed up."""
-        machine = getattr(self.owner, "backend", None) or getattr(self.owner, "_device", None)
+        machine = getattr(self.owner, "backend", None) or of_braket.wrapped_device(self.owner)
         return f"{self.owner.name} {getattr(machine, 'name', '')}"
 
     @property
@@ -101,8 +102,8 @@ class DeviceSession:
         sent = list(batches)
         if self._repeats_one:
             sent.append(Batch(sent[0].template, sent[0].angles[:1]))
-        # The senders of plugins and simulators are made for probabilities.
-        sender = Sender(self.device) if sent[0].template.observables else self.sender
+        is_plain = sent[0].template.observables and not self.sender.takes_observables
+        sender = Sender(self.device) if is_plain else self.sender
         with qp.QueuingManager.stop_recording():
             for batch in sent:
                 sender.prepare(batch.template)

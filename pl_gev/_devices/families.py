@@ -66,7 +66,7 @@ def create(name: str, wires: tuple[Hashable, ...], rng: np.random.Generator) -> 
 def profile_of(device: Any, wires: int) -> Profile:
     """For circuits on this many wires."""
     inner = device
-    while "_original_device" in vars(inner):  # a transform such as qp.add_noise wraps it
+    while hasattr(type(inner), "original_device"):  # a transform such as qp.add_noise wraps it
         inner = inner.original_device
     # Devices of PennyLane's older interface sit behind a facade.
     target = getattr(inner, "target_device", inner)

@@ -9,6 +9,7 @@ import pennylane as qp
 from pl_gev._base.errors import require
 from pl_gev._devices.limits import ONE_TRAJECTORY, USE_SHOTS
 from pl_gev._devices.profile import Profile, Timing
+from pl_gev._internals import of_cirq
 
 MODULE = "pennylane_cirq"
 
@@ -18,9 +19,9 @@ def create(name: str, wires: tuple[Hashable, ...], seed: int) -> tuple[Any, bool
     target = device.target_device
     if name in ("cirq.simulator", "cirq.mixedsimulator"):
         # The plugin's own simulator has no seed, and works in single precision.
-        target._simulator = type(target._simulator)(seed=seed, dtype=np.complex128)
+        of_cirq.remake_simulator(target, seed=seed, dtype=np.complex128)
     elif name == "cirq.qsim":
-        target._simulator = type(target._simulator)(seed=seed)
+        of_cirq.remake_simulator(target, seed=seed)
     else:
         return device, False
     return device, True
@@ -28,7 +29,7 @@ def create(name: str, wires: tuple[Hashable, ...], seed: int) -> tuple[Any, bool
 
 def profile(device: Any, wires: int) -> Profile:
     cirq = require("cirq", "cirq")
-    simulator = getattr(device, "_simulator", None)
+    simulator = of_cirq.simulator_of(device)
     noisy = getattr(simulator, "noise", cirq.NO_NOISE) != cirq.NO_NOISE
     mixed = isinstance(simulator, cirq.DensityMatrixSimulator)
     in_order = list(device.wire_map.values()) == list(range(len(device.wires)))
@@ -37,7 +38,7 @@ def profile(device: Any, wires: int) -> Profile:
         local=isinstance(simulator, cirq.SimulatesFinalState | cirq.SimulatesAmplitudes),
         entries_per_qubit=4 if mixed else 2,
         simulates_spare_wires=True,
-        precision=float(np.finfo(getattr(simulator, "_dtype", np.complex64)).eps),
+        precision=float(np.finfo(of_cirq.dtype_of(simulator)).eps),
         noisy=noisy,
         no_exact_values=f"{ONE_TRAJECTORY} {USE_SHOTS}" if noisy and not mixed else None,
         amplitudes=isinstance(simulator, cirq.Simulator) and in_order and not noisy,

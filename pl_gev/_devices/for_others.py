@@ -8,6 +8,7 @@ import numpy as np
 import pennylane as qp
 
 from pl_gev._devices.profile import DOUBLE_PRECISION, Profile, Timing
+from pl_gev._internals.of_pennylane import DTYPE_ATTRIBUTES
 
 MODULE = "pennylane"
 # Plugins that hold nothing but local simulators.
@@ -66,7 +67,7 @@ def _inherits(device: Any, method: str) -> bool:
 
 
 def _declared_precision(device: Any) -> float | None:
-    for name in ("c_dtype", "_c_dtype", "dtype", "_dtype"):
+    for name in DTYPE_ATTRIBUTES:
         if getattr(device, name, None) in (np.complex64, np.complex128):
             return float(np.finfo(getattr(device, name)).eps)
     # The older base class says complex128 for every device that does not say otherwise.

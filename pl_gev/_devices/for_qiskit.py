@@ -16,6 +16,7 @@ from pl_gev._devices.limits import FEWER_QUBITS, ONE_TRAJECTORY, USE_SHOTS
 from pl_gev._devices.profile import Profile, Timing
 from pl_gev._devices.qiskit_jobs import BackendSender, SamplerSender, transpiled
 from pl_gev._devices.sender import Sender
+from pl_gev._internals import of_pennylane, of_qiskit
 
 MODULE = "pennylane_qiskit"
 _SEED = "seed_simulator"
@@ -52,28 +53,30 @@ def profile(device: Any, wires: int) -> Profile:
 
 
 def _remote(device: Any, kept: int, found: Profile) -> Profile:
-    twin, unused = copy.copy(device), _estimator_options(device._kwargs)
+    given = of_qiskit.primitive_options(device)
+    twin, unused = copy.copy(device), _estimator_options(given)
 
     def follow() -> None:  # a tracker or a session may have been attached since
-        options = {name: value for name, value in device._kwargs.items() if name not in unused}
+        vars(twin).update(vars(device))
         # The plugin takes a wire's label for its index.
-        vars(twin).update(vars(device), _wires=qp.wires.Wires(range(kept)), _kwargs=options)
-        twin.compile_circuits = lambda circuits: [
-            transpiled(circuit, twin.compile_backend, twin._transpile_args) for circuit in circuits
-        ]
+        of_pennylane.set_wires(twin, qp.wires.Wires(range(kept)))
+        options = {name: value for name, value in given.items() if name not in unused}
+        of_qiskit.set_primitive_options(twin, options)
+        how = twin.compile_backend, of_qiskit.transpile_options(twin)
+        twin.compile_circuits = lambda circuits: [transpiled(circuit, *how) for circuit in circuits]
 
     def before_job() -> None:
-        _advance_seed(device.backend, device._kwargs.get("simulator", {}))
+        _advance_seed(device.backend, given.get("simulator", {}))
         follow()
 
     follow()
-    _check_sampler_options(twin._kwargs)
+    _check_sampler_options(of_qiskit.primitive_options(twin))
     return replace(
         found,
-        default_shots=device._kwargs["default_shots"],
+        default_shots=given["default_shots"],
         stand_in=twin,
         before_job=before_job,
-        sender=lambda device, shots: SamplerSender(twin, twin._transpile_args),
+        sender=lambda device, shots: SamplerSender(twin),
         keeps_folds=True,
         # The plugin then makes each circuit a job, and transpiles it with no barriers.
         if_wrapped={"circuits_per_job": 1, "keeps_folds": False},
@@ -82,18 +85,17 @@ def _remote(device: Any, kept: int, found: Profile) -> Profile:
 
 def _aer(device: Any, kept: int, found: Profile) -> Profile:
     """For qiskit.basicsim too. From a state vector, the plugin would show one noisy trajectory."""
-    exact = device._is_state_backend and not found.noisy
-    overrides: dict[str, Any] = {"_is_state_backend": exact}
+    gives_states = of_qiskit.gives_states(device)
+    exact = gives_states and not found.noisy
     if exact:  # a layout would reorder the state, and without noise it changes nothing else
         plain = type(device.backend)(method=device.backend.options.get("method"))
         how = plain, {"optimization_level": 0}
     else:  # the plugin forbids routing, which is safe when the wires are measured
         how = device.compile_backend or device.backend, device.transpile_args
-    overrides["compile"] = lambda self: transpiled(self._circuit, *how)
-    twin = copy.copy(device)
-    twin.__class__ = type(type(device).__name__, (type(device),), overrides)
-    twin._wires, twin.num_wires = device.wires[:kept], kept
-    twin._wire_map = twin.define_wire_map(twin._wires)
+    twin = of_qiskit.compiling_copy(device, exact, lambda circuit: transpiled(circuit, *how))
+    twin.num_wires = kept
+    of_pennylane.set_wires(twin, device.wires[:kept])
+    of_pennylane.set_wire_map(twin, twin.define_wire_map(twin.wires))
     twin.reset()
 
     def before_job() -> None:
@@ -102,7 +104,7 @@ def _aer(device: Any, kept: int, found: Profile) -> Profile:
 
     return replace(
         found,
-        default_shots=None if device._is_state_backend else _DEFAULT_SHOTS,
+        default_shots=None if gives_states else _DEFAULT_SHOTS,
         no_exact_values=f"{ONE_TRAJECTORY} {USE_SHOTS}" if found.noisy else None,
         stand_in=qp.devices.LegacyDeviceFacade(twin),
         before_job=before_job,
@@ -113,7 +115,7 @@ def _aer(device: Any, kept: int, found: Profile) -> Profile:
         if_wrapped={
             "keeps_folds": False,
             "refusal": f'inside a transform, {ONE_TRAJECTORY} Use method="density_matrix".'
-            if found.noisy and device._is_state_backend
+            if found.noisy and gives_states
             else None,
         },
     )
@@ -125,10 +127,10 @@ def _profile_of_backend(backend: Any) -> Profile:
         math.inf if classes.isdisjoint({"IBMBackend", "FakeBackendV2"}) else _IBM_SHOTS_PER_JOB
     )
     if classes.isdisjoint(_SIMULATOR_CLASSES):
-        # An IBMBackend would ask its service for an attribute that it lacks.
-        described = backend.configuration() if "IBMBackend" in classes else backend
+        # IBM still lists a max_shots for its backends, and no longer enforces it.
+        most = None if "IBMBackend" in classes else getattr(backend, "max_shots", None)
         return Profile(
-            shot_limit=min(getattr(described, "max_shots", None) or math.inf, per_job),
+            shot_limit=min(most or math.inf, per_job),
             shots_per_job=per_job,
             circuits_per_job=backend.max_circuits or math.inf,
         )

@@ -1,88 +1,65 @@
-"""Seeing jobs through: each is counted, sent again if it fails, and never paid for twice."""
+"""Seeing a batch's jobs through their life cycle, so that none is paid for twice."""
 
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import sleep
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pl_gev._base.cost import Meter, Receipt, Receipts
+from pl_gev._base.cost import BatchUnfinished, Meter
+from pl_gev._base.errors import warn
+from pl_gev._base.ledger import JobRecord, JobState, Ledger
 from pl_gev._devices.batches import Batch, count, digest
 from pl_gev._devices.profile import Profile
-from pl_gev._devices.sender import Job, Sender
+from pl_gev._devices.sender import Job, JobNotFound, Outcome, Sender
+from pl_gev._devices.transient import is_transient, was_refused
 
-# By name, so that no provider's package need be imported. Python, requests, botocore, Qiskit, IonQ.
-_TRANSIENT = {
-    "ConnectionError",
-    "TimeoutError",
-    "Timeout",
-    "ChunkedEncodingError",
-    "HTTPClientError",
-    "JobError",
-    "JobTimeoutError",
-    "JobExecutionError",
-    "JobFailed",
-}
-_TRANSIENT_CODES = {"ThrottlingException", "InternalServiceException"}
-# No answer at all, a timeout, too many requests, and faults of the server.
-_TRANSIENT_STATUSES = {-1, 408, 429, 500, 502, 503, 504}
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 60.0
-# For each device, the jobs of its last interrupted batch that no checkpoint has taken in.
-_UNCLAIMED: WeakKeyDictionary[Any, Receipts] = WeakKeyDictionary()
-
-
-class JobFailed(RuntimeError):
-    """For a provider that reports a failed job without an error of its own."""
-
-    def __init__(self, message: str, partial: list[Any] | None = None) -> None:
-        super().__init__(message)
-        #: If some circuits did run: the job's results, with NaN for the others.
-        self.partial = partial
-
-
-def is_transient(error: BaseException | None) -> bool:
-    while isinstance(error, Exception):  # clients wrap the network's errors in their own
-        if _TRANSIENT.intersection(cls.__name__ for cls in type(error).__mro__):
-            return True
-        response: Any = getattr(error, "response", None)
-        if isinstance(response, dict):
-            return response.get("Error", {}).get("Code") in _TRANSIENT_CODES
-        status = getattr(error, "status_code", None) or getattr(response, "status_code", None)
-        if status is not None:
-            return status in _TRANSIENT_STATUSES
-        error = error.__cause__ or error.__context__
-    return False
+# For each device, the jobs of interrupted batches that had no checkpoint, by key, with the meter
+# that has counted them.
+_INTERRUPTED: WeakKeyDictionary[Any, dict[str, tuple[Meter, list[JobRecord]]]] = WeakKeyDictionary()
 
 
 @dataclass
 class _Order:
+    """Circuits that fit in one job, and each job that has been sent for them."""
+
     batches: list[Batch]
     key: str
-    receipt: Receipt
+    records: list[JobRecord]
+    #: The handle on the open one of ``records``.
     job: Job | None = None
     errors: int = 0
 
     @property
+    def open_record(self) -> JobRecord | None:
+        return self.records[-1] if self.records and self.records[-1].is_open else None
+
+    @property
+    def results(self) -> list[np.ndarray] | None:
+        """Each job fills the gaps that those before it have left."""
+        fetched = [record.results for record in self.records if record.results is not None]
+        if len(fetched) < 2:
+            return fetched[0] if fetched else None
+        tables = [table.copy() for table in fetched[0]]
+        for later in fetched[1:]:
+            with_gaps = [table for table in tables if np.isnan(table[:, 0]).any()]
+            for table, found in zip(with_gaps, later, strict=True):
+                table[np.isnan(table[:, 0])] = found
+        return tables
+
+    @property
     def missing(self) -> list[Batch]:
         """The circuits that have no result yet."""
-        if self.receipt.results is None:
+        if (results := self.results) is None:
             return self.batches
-        pairs = zip(self.batches, self.receipt.results, strict=True)
+        pairs = zip(self.batches, results, strict=True)
         left = [Batch(template, angles[np.isnan(t[:, 0])]) for (template, angles), t in pairs]
         return [batch for batch in left if len(batch.angles)]
-
-    def fill(self, tables: list[np.ndarray]) -> None:
-        """Take in the results for ``missing``."""
-        if self.receipt.results is None:
-            self.receipt.results = tables
-        else:
-            gaps = [table for table in self.receipt.results if np.isnan(table[:, 0]).any()]
-            for table, found in zip(gaps, tables, strict=True):
-                table[np.isnan(table[:, 0])] = found
-        self.job = self.receipt.job_id = None
 
 
 @dataclass
@@ -97,71 +74,142 @@ class Dispatch:
     shots: int | None
     meter: Meter
     retries: int
+    #: An error that our caller is handling. Python chains it to every error that is raised here.
+    _handled: BaseException | None = field(default_factory=sys.exception)
+    _orders: list[_Order] = field(default_factory=list)
+
+    @property
+    def _ledger(self) -> Ledger:
+        return self.meter.ledger
 
     def run(self, groups: Sequence[list[Batch]]) -> list[np.ndarray]:
         """Send each group as a job. Return the results of all their batches, in order."""
-        receipts = self.meter.receipts
-        orders = self._orders(groups)
+        if self._ledger.is_between_steps:
+            self._ledger.allowance = list(self.meter.left)
+        self._orders = orders = [*map(self._order, groups)]
         try:
-            self._complete([order for order in orders if not order.receipt.complete])
+            if waiting := [order for order in orders if order.missing]:
+                self._wind_up_unwanted()
+                if not any(order.records for order in orders):
+                    self.meter.check(sum(map(count, groups)), self.shots, len(groups))
+                self._complete(waiting)
         except BaseException as error:
-            self._abandon(orders, error)
+            self._interrupt(error)
             raise
         finally:
-            if receipts.on_change is None:
-                receipts.new.clear()
-        return [table for order in orders for table in order.receipt.results or ()]
+            if self._ledger.save is None:
+                self.meter.ledger = Ledger()
+        return [table for order in orders for table in order.results or ()]
 
-    def _orders(self, groups: Sequence[list[Batch]]) -> list[_Order]:
-        receipts, orders = self.meter.receipts, []
-        unclaimed = _UNCLAIMED.get(self.owner) or Receipts()
-        for batches in groups:
-            key, circuits = digest(batches, self.identity, self.shots), count(batches)
-            paid = receipts.take(key) or unclaimed.take(key)
-            order = _Order(batches, key, paid or Receipt(circuits, circuits * (self.shots or 0)))
-            if paid:
-                self.meter.enter(paid)
-            receipts.new.append((key, order.receipt))
-            orders.append(order)
-        return orders
+    def _order(self, batches: list[Batch]) -> _Order:
+        """With the jobs that an interrupted call has sent for the same circuits."""
+        key = self._ledger.key_for(digest(batches, self.identity, self.shots))
+        counted_by, records = None, self._ledger.claim(key)
+        if not records and key in _INTERRUPTED.get(self.owner, ()):
+            counted_by, records = _INTERRUPTED[self.owner].pop(key)
+            self._ledger.in_hand += records
+        if counted_by is not self.meter:
+            self.meter.enter(*records)
+        return _Order(batches, key, records)
 
     def _complete(self, waiting: list[_Order]) -> None:
-        for order in waiting:
-            if order.receipt.job_id:
-                order.job = self.sender.find(order.receipt.job_id, order.missing)
-        if unsent := [count(order.missing) for order in waiting if order.job is None]:
-            self.meter.write_off()
-            self.meter.check(sum(unsent), self.shots, len(unsent))
+        """At a limit nothing more is sent, but the jobs that are under way are still fetched."""
+        limit = None
         while waiting:
             order = waiting[0]
             try:
                 for order in waiting[: self.sender.window]:
                     self._send(order)
                 order = waiting[0]
-                order.fill(order.job.result())  # type: ignore[union-attr]
+                outcome = self._fetch(order)
+            except BatchUnfinished as reached:
+                limit, waiting = reached, [order for order in waiting if order.open_record]
+                continue
+            except JobNotFound as error:
+                outcome = Outcome(None, error)
             except Exception as error:
-                self._recover(order, error)
-            else:
+                self._after_failed_request(order, error)
+                continue
+            self._conclude(order, outcome)
+            if not order.missing:
                 del waiting[0]
-                self._save()
+        if limit:
+            raise limit
 
     def _send(self, order: _Order) -> None:
+        """Submit the order's job, unless the provider has it already."""
+        if order.job is None and order.open_record and not self.sender.names_jobs:
+            self._lose(order)
+        if order.job is not None:
+            return
+        record, may_exist = order.open_record, False
+        if record is None:
+            record = self._enter(order)
+        else:
+            order.job, may_exist = self.sender.find(record), not self.sender.searches_by_token
         if order.job is None:
-            self.meter.charge(count(order.missing), self.shots)
             self.profile.before_job()
-            order.job = self.sender.submit(order.missing, self.shots)
-            order.receipt.job_id = order.job.id
-            self._save()
+            try:
+                order.job = self.sender.submit(order.missing, self.shots, record.token)
+            except Exception as error:
+                if not may_exist and was_refused(error, self._handled):
+                    self._withdraw(record)
+                raise
+        if record.state == JobState.PENDING:
+            record.job_id = order.job.id
+            self._move(record, JobState.SENT)
 
-    def _recover(self, order: _Order, error: Exception) -> None:
-        """A job that is only out of reach is asked for again, not sent again."""
-        if isinstance(error, JobFailed) and error.partial:
-            order.fill(error.partial)
-        elif order.job is not None and order.job.failed(error):
-            order.job = order.receipt.job_id = None
-        order.errors += 1
-        if not is_transient(error):
+    def _enter(self, order: _Order) -> JobRecord:
+        """A job is saved before it is submitted, and only if the whole batch can be paid for."""
+        unsent = [count(o.missing) for o in self._orders if o.missing and not o.open_record]
+        self.meter.check_rest_of_batch(sum(unsent), self.shots, len(unsent))
+        circuits = count(order.missing)
+        record = JobRecord(order.key, circuits, circuits * (self.shots or 0), device=self.identity)
+        order.records.append(record)
+        self._ledger.in_hand.append(record)
+        self.meter.enter(record)
+        self._save()
+        return record
+
+    def _withdraw(self, record: JobRecord) -> None:
+        """A job that the provider never had costs nothing."""
+        self.meter.enter(record, times=-1)
+        record.circuits = record.shots = record.jobs = 0
+        self._move(record, JobState.FAILED)
+
+    def _fetch(self, order: _Order) -> Outcome:
+        assert order.job
+        if order.job.wait() == JobState.FINISHED:
+            self._move(order.records[-1], JobState.FINISHED)
+        return order.job.fetch(order.missing)
+
+    def _conclude(self, order: _Order, outcome: Outcome) -> None:
+        """Close the record. If circuits are still missing, raise unless they may be sent again."""
+        record, order.job = order.records[-1], None
+        by_us = outcome.cancelled and record.state == JobState.CANCELLING
+        record.results = outcome.results
+        self._move(record, JobState.FAILED if outcome.results is None else JobState.FETCHED)
+        if outcome.error is None or by_us:
+            return
+        if not outcome.temporary:
+            outcome.error.add_note(
+                f"Job {record.job_id} was not sent again, since the provider does not call this "
+                "temporary. Repeating the call sends the circuits that are missing, at a new cost."
+            )
+            raise outcome.error
+        self._pause_or_raise(order, outcome.error)
+
+    def _after_failed_request(self, order: _Order, error: Exception) -> None:
+        """A job that has a name is only out of reach. It is asked for again, not sent again."""
+        transient = is_transient(error, self._handled)
+        if order.open_record and not self.sender.names_jobs:
+            self._lose(order, may_be_running=transient)
+        if not transient:
             raise error
+        self._pause_or_raise(order, error)
+
+    def _pause_or_raise(self, order: _Order, error: Exception) -> None:
+        order.errors += 1
         if order.errors > self.retries:
             times = f"{order.errors} time{'s' * (order.errors > 1)}"
             error.add_note(f"The job was tried {times} (retries={self.retries}).")
@@ -169,24 +217,70 @@ class Dispatch:
         if not self.profile.local:
             sleep(min(_FIRST_PAUSE * 4 ** (order.errors - 1), _LONGEST_PAUSE))
 
-    def _abandon(self, orders: list[_Order], error: BaseException) -> None:
-        for order in orders:
-            if order.job and not isinstance(error, Exception):
-                with suppress(Exception):  # it has finished, or cannot be reached: keep its name
-                    order.job.cancel()
-                    order.receipt.job_id = None
-        kept = [(o.key, o.receipt) for o in orders if o.receipt.results or o.receipt.job_id]
-        if names := [receipt.job_id for _, receipt in kept if receipt.job_id]:
-            error.add_note(f"Still with the provider: {', '.join(map(str, names))}.")
-        if self.meter.receipts.on_change is not None:
-            self._save()
-        elif kept:
-            _UNCLAIMED[self.owner] = Receipts(old=kept)
+    def _lose(self, order: _Order, may_be_running: bool = True) -> None:
+        """A job that its plugin hides cannot be asked for again."""
+        record, order.job = order.records[-1], None
+        self._move(record, JobState.FAILED)
+        if may_be_running and not self.profile.local:
+            warn(
+                f"A job of {record.circuits} circuits on {self.owner.name} was cut off, and may be "
+                "billed all the same. The plugin hides its name, so look for it in the provider's "
+                "console. With retries=0, no such job is sent again unless you repeat the call."
+            )
+
+    def _interrupt(self, error: BaseException) -> None:
+        """Ctrl-C cancels what is queued. After an error it stays, for the next call to fetch."""
+        orders = self._orders
+        for order in [order for order in orders if order.open_record]:
+            if not isinstance(error, Exception):
+                self._cancel(order.records[-1], order.job)
+            if order.open_record and not self.sender.names_jobs:
+                self._lose(order)
+        kept = [o for o in orders if any(r.state != JobState.FAILED for r in o.records)]
+        if self._ledger.save is None and kept:
+            self._ledger.name_open_jobs(error)
+            interrupted = _INTERRUPTED.setdefault(self.owner, {})
+            interrupted.update({order.key: (self.meter, order.records) for order in orders})
             error.add_note(
                 f"{len(kept)} of the batch's {len(orders)} jobs are kept. The same call on the "
                 "same device object will send only the others."
             )
 
+    def _cancel(self, record: JobRecord, job: Job | None) -> None:
+        """If the provider is out of reach, the record stays as it is, and is named to the user."""
+        with suppress(Exception):
+            if record.state != JobState.FINISHED:
+                job = job or self.sender.find(record)
+                if job is not None:
+                    record.job_id = job.id
+                    self._move(record, JobState.CANCELLING)
+                    job.cancel()
+
+    def _wind_up_unwanted(self) -> None:
+        """Before anything new is sent: cancel the jobs that a resumed run has not asked for."""
+        self.meter.write_off()
+        for record in self._ledger.unwanted:
+            is_ours = self.sender.names_jobs and record.device.startswith(f"{self.owner.name} ")
+            if is_ours and record.state != JobState.FINISHED:
+                with suppress(Exception):  # then it is named as it stands
+                    self._follow_unwanted(record)
+        self._ledger.warn_of_unwanted()
+
+    def _follow_unwanted(self, record: JobRecord) -> None:
+        job = self.sender.find(record)
+        if job is None:
+            if self.sender.searches_by_token and record.device == self.identity:
+                self._withdraw(record)
+        elif (state := job.state()) == JobState.SENT:
+            self._cancel(record, job)
+        else:
+            record.job_id = job.id
+            self._move(record, state)
+
+    def _move(self, record: JobRecord, state: JobState) -> None:
+        record.state = state
+        self._save()
+
     def _save(self) -> None:
-        if self.meter.receipts.on_change is not None and not self.profile.local:
-            self.meter.receipts.on_change()
+        if self._ledger.save is not None and not self.profile.local:
+            self._ledger.save()

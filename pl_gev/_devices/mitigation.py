@@ -149,7 +149,7 @@ def _check_folding(device: DeviceSession) -> None:
     if keeps is False:
         raise ValueError(
             f"Extrapolation needs gates that undo one another, and the compiler behind {name} "
-            'removes those. Use mitigate="readout", or a device that runs circuits verbatim.'
+            'removes those. Use mitigate="readout".'
         )
     if keeps is None and not device.profile.local:
         warn(

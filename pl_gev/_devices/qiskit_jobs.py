@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pl_gev._base.errors import require
+from pl_gev._base.ledger import JobRecord
 from pl_gev._devices.batches import Batch, Template, count
+from pl_gev._devices.ibm_jobs import RuntimeJob, find_runtime_job, sampled_frequencies
 from pl_gev._devices.lowering import Lowered, lower
 from pl_gev._devices.sender import Job, Sender
+from pl_gev._internals import of_qiskit
 
 # The Ising gates are left out, because IBM's own RZZ takes only angles from 0 to π/2.
 _GATES = {
@@ -95,39 +98,37 @@ class _QiskitSender(Sender):
 class SamplerSender(_QiskitSender):
     """For qiskit.remote. Each batch is one circuit with a table of parameter values."""
 
-    def submit(self, batches: Sequence[Batch], shots: int | None) -> Job:
+    def __init__(self, device: Any) -> None:
+        super().__init__(device, of_qiskit.transpile_options(device))
+        self.names_jobs = self.searches_by_token = device.service is not None
+
+    def submit(self, batches: Sequence[Batch], shots: int | None, token: str) -> Job:
         device = self.device
         runtime = require("qiskit_ibm_runtime", "qiskit")
         sampler = runtime.SamplerV2(mode=device.session or device.backend)
-        sampler.options.update(**device._kwargs)
+        sampler.options.update(**of_qiskit.primitive_options(device))
+        if self.names_jobs:
+            environment = sampler.options.environment
+            environment.job_tags = [*(environment.job_tags or ()), token]
         compiled = [self.prepare(batch.template) for batch in batches]
         pubs = [(c.circuit, c.values(b.angles)) for c, b in zip(compiled, batches, strict=True)]
+        job = sampler.run(pubs, shots=shots)
         self.track(count(batches), shots)
-        return self._watch(sampler.run(pubs, shots=shots), batches)
+        if self.names_jobs:
+            return RuntimeJob(job)
+        return Job(lambda: sampled_frequencies(job.result(), batches), job.cancel)
 
-    def find(self, job_id: str, batches: Sequence[Batch]) -> Job | None:
-        try:
-            job = self.device.service.job(job_id)
-        except require("qiskit_ibm_runtime", "qiskit").RuntimeJobNotFound:
-            return None
-        return None if _has_failed(job) else self._watch(job, batches)
-
-    def _watch(self, job: Any, batches: Sequence[Batch]) -> Job:
-        def result() -> list[np.ndarray]:
-            return [
-                _frequencies(found.data.c, len(batch.template.measured))
-                for found, batch in zip(job.result(), batches, strict=True)
-            ]
-
-        remote = self.device.service is not None
-        failed = lambda error: _has_failed(job, error)  # noqa: E731
-        return Job(result, failed, job.cancel, job.job_id() if remote else None)
+    def find(self, record: JobRecord) -> Job | None:
+        job = find_runtime_job(self.device.service, record)
+        if job and record.job_id is None:
+            self.track(record.circuits, record.shots // record.circuits)
+        return job
 
 
 class BackendSender(_QiskitSender):
     """For qiskit.aer and qiskit.basicsim, with shots."""
 
-    def submit(self, batches: Sequence[Batch], shots: int | None) -> Job:
+    def submit(self, batches: Sequence[Batch], shots: int | None, token: str) -> Job:
         circuits = [
             compiled.circuit.assign_parameters(row)
             for template, angles in batches
@@ -146,7 +147,7 @@ class BackendSender(_QiskitSender):
                     row[int(bits, 2)] = times / shots
             return tables
 
-        return Job(result, lambda error: _has_failed(job, error), job.cancel)
+        return Job(result, job.cancel)
 
 
 def transpiled(circuit: Any, backend: Any, options: dict[str, Any]) -> Any:
@@ -169,21 +170,3 @@ def transpiled(circuit: Any, backend: Any, options: dict[str, Any]) -> Any:
             f"{error.message} Check the device's coupling map, basis gates and layout; "
             'circuit="direct" needs the fewest qubits.'
         ) from error
-
-
-def _has_failed(job: Any, error: BaseException | None = None) -> bool:
-    if isinstance(error, require("qiskit.providers", "qiskit").JobError):
-        return True
-    try:
-        status = job.status()
-    except Exception:  # out of reach, so it may be running still
-        return False
-    return getattr(status, "name", status) in ("ERROR", "CANCELLED")
-
-
-def _frequencies(bits: Any, wires: int) -> np.ndarray:
-    """From a BitArray, which packs each shot into bytes."""
-    packed = bits.array.reshape(-1, *bits.array.shape[-2:])
-    places = 256 ** np.arange(packed.shape[-1])[::-1]
-    counts = [np.bincount(shots @ places, minlength=2**wires) for shots in packed]
-    return np.array(counts) / bits.num_shots

@@ -6,18 +6,53 @@ from typing import Any, NamedTuple
 import numpy as np
 import pennylane as qp
 
+from pl_gev._base.ledger import JobRecord, JobState
 from pl_gev._devices.batches import Batch, Template, by_batch, count
 from pl_gev._devices.lowering import folded
 
 
-class Job(NamedTuple):
-    #: Waits, and gives each batch's probabilities, with one row for each circuit.
-    result: Callable[[], list[np.ndarray]]
-    #: After an error in ``result``: whether the job is lost, and not just out of reach.
-    failed: Callable[[BaseException], bool] = lambda error: True
-    cancel: Callable[[], Any] = lambda: None
-    #: The provider's name for it, if it outlives this process.
+class Outcome(NamedTuple):
+    """The provider's last word on a job."""
+
+    #: Each batch's probabilities, with one row for each circuit, and NaN for any that failed.
+    results: list[np.ndarray] | None
+    #: Why some or all are missing.
+    error: Exception | None = None
+    #: Whether the provider calls that temporary, and whether the job was cancelled.
+    temporary: bool = False
+    cancelled: bool = False
+
+
+class Job:
+    """A job that lives only as long as this process. If ``fetch`` raises, it is lost.
+
+    A subclass with an ``id`` outlives the process, and is then only out of reach.
+    """
+
     id: str | None = None
+
+    def __init__(
+        self, run: Callable[[], list[np.ndarray]], cancel: Callable[[], Any] = lambda: None
+    ) -> None:
+        self._run, self._cancel = run, cancel
+
+    def state(self) -> JobState:
+        """SENT while it is queued or running, and then FINISHED or FAILED."""
+        return JobState.SENT
+
+    def wait(self) -> JobState:
+        """Its state once it has ended, if that can be had without fetching it."""
+        return JobState.SENT
+
+    def fetch(self, batches: Sequence[Batch]) -> Outcome:
+        return Outcome(self._run())
+
+    def cancel(self) -> None:
+        self._cancel()
+
+
+class JobNotFound(RuntimeError):
+    """The provider knows no job of this name."""
 
 
 class Sender:
@@ -25,6 +60,11 @@ class Sender:
 
     #: How many jobs may wait at the provider at once.
     window = 1
+    #: Whether its own way of sending serves exact expectation values, and not just probabilities.
+    takes_observables = False
+    #: Whether its jobs outlive the process, and whether ``find`` knows one by its token alone.
+    names_jobs = False
+    searches_by_token = False
 
     def __init__(self, device: Any) -> None:
         self.device = device
@@ -36,7 +76,9 @@ class Sender:
             self._compiled[template] = self._compile(template)
         return self._compiled[template]
 
-    def submit(self, batches: Sequence[Batch], shots: int | None) -> Job:
+    def submit(self, batches: Sequence[Batch], shots: int | None, token: str) -> Job:
+        """``token`` is the job's name in the ledger, for a provider that takes one."""
+
         def result() -> list[np.ndarray]:
             before = self.device.tracker.totals.get("executions")
             try:
@@ -49,8 +91,8 @@ class Sender:
 
         return Job(result)
 
-    def find(self, job_id: str, batches: Sequence[Batch]) -> Job | None:
-        """A job that was sent before, if the provider still has it."""
+    def find(self, record: JobRecord) -> Job | None:
+        """A job that was sent before; None for a token that leads to none. Nothing is sent."""
         return None
 
     def sites(self, template: Template) -> tuple[Hashable, ...]:

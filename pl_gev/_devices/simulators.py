@@ -13,6 +13,7 @@ from pl_gev._devices.batches import Batch, Template
 from pl_gev._devices.decomposition import with_own_amplitudes
 from pl_gev._devices.lowering import Lowered, folded, lower, unchanged, with_opening
 from pl_gev._devices.sender import Sender
+from pl_gev._internals.of_pennylane import set_wire_map, set_wires, wire_map
 
 # Beyond about this many numbers at once, broadcasting is slower than a loop, and takes more memory.
 _ENTRIES_PER_CHUNK = 2**16
@@ -113,10 +114,10 @@ class LightningSender(Sender):
         self._numbered = device
         # A copy would miss whatever a subclass or a patch keeps on the device itself.
         plain = type(device).__module__.startswith("pennylane_lightning")
-        if device._wire_map and plain and "execute" not in vars(device):
+        if wire_map(device) and plain and "execute" not in vars(device):
             self._numbered = copy.copy(device)
-            self._numbered._wires = qp.wires.Wires(range(len(device.wires)))
-            self._numbered._wire_map = None
+            set_wires(self._numbered, qp.wires.Wires(range(len(device.wires))))
+            set_wire_map(self._numbered, None)
         self._is_native = cache(device.capabilities.supports_operation)
 
     def _compile(self, template: Template) -> Lowered:
@@ -127,7 +128,7 @@ class LightningSender(Sender):
         own = with_own_amplitudes(template.gates, self.device.c_dtype)
         template = replace(template, gates=tuple(own))
         if self._numbered is not self.device:
-            numbers = self.device._wire_map
+            numbers = {wire: number for number, wire in enumerate(self.device.wires)}
             gates = tuple(gate.map_wires(numbers) for gate in template.gates)
             measured = tuple(map(numbers.get, template.measured))
             template = replace(template, gates=gates, measured=measured)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pl_gev._base.cost import BudgetSpent, Cost, Meter, Receipt
+from pl_gev._base.cost import BudgetSpent, Cost, Meter
 from pl_gev._devices.abilities import is_model
 from pl_gev._losses.gradient_estimator import Estimator
 from pl_gev._losses.opening import open_backend
@@ -34,9 +34,7 @@ def predict_cost(plan: Plan) -> Cost:
     """Its ``seconds`` are the optimizer's own arithmetic, and a simulator's time if it is one."""
     spent = plan.checkpoint.cost
     model = _CostModel(plan, Meter(spent.circuits, spent.shots, spent.jobs))
-    saved = plan.checkpoint.state
-    done = sum(stage.closed for stage in saved.stages) if saved and not saved.ended else 0
-    for task in plan.tasks[done:]:
+    for task in plan.tasks[plan.stages_done :]:
         model.stage(task)
     meter, reserve = model.meter, plan.budget.reserve
     return Cost(
@@ -92,7 +90,7 @@ class _CostModel:
             max(min(steps, self._iterations_left), 0),
             device.circuits(self._per_gradient),
         )
-        self.meter.enter(Receipt(batch, batch * shots, jobs=device.jobs(batch, shots)), times=steps)
+        self.meter.enter(Cost(batch, batch * shots, 0.0, device.jobs(batch, shots)), times=steps)
         self._iterations_left -= steps
 
     def _growing_shots(
@@ -131,9 +129,9 @@ class _CostModel:
             min(
                 self._iterations(task),
                 self._iterations_left,
-                (meter.circuit_limit - meter.circuits) / circuits,
-                (meter.job_limit - meter.jobs) / jobs,
-                (meter.shot_limit - meter.shots) / (circuits * shots) if shots else math.inf,
+                meter.left.circuits / circuits,
+                meter.left.jobs / jobs,
+                meter.left.shots / (circuits * shots) if shots else math.inf,
             )
         )
         iterations = max(iterations, 0)

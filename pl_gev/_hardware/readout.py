@@ -19,7 +19,7 @@ from pl_gev._devices.abilities import is_model
 from pl_gev._devices.execution_options import ExecutionOptions
 from pl_gev._hardware.bloch import Pairs, estimate_pairs
 from pl_gev._hardware.readout_expectations import measure_by_expectations
-from pl_gev._hardware.readout_samples import Samples, as_readout_pencil, sample_model
+from pl_gev._hardware.readout_samples import Samples, sample_model
 
 # With fewer shots than this on an eigenvalue, a standard error is itself mostly noise.
 _FEWEST_SHOTS = 20
@@ -124,21 +124,22 @@ def measure_eigenvalues(
         )
         cost = Cost(meter.circuits, meter.shots, time.perf_counter() - began, meter.jobs)
         return Readout(values, stderr, values * result.beta, result.beta, cost)
-    pencils = [as_readout_pencil(stage) for stage in result.stages if stage.positions]
-    if not pencils:
+    if not any(stage.positions for stage in result.stages):
         raise ValueError("This result has no circuit to read out; use result.eigenvalues.")
     if is_model(device):
-        samples = sample_model(pencils, shots, rng)
+        samples = sample_model(result, shots, rng)
     else:
         # Imported here so that the model never waits for PennyLane to load.
         from pl_gev._hardware.readout_circuits import sample_device
 
-        samples = sample_device(pencils, device, shots, rng, options, checkpoint)
+        samples = sample_device(result, device, shots, rng, options, checkpoint)
     by_stage = [estimate_pairs(seen, samples.shots) for seen in samples.stages]
     order = slice(None) if result._order is None else list(result._order)
     pairs = Pairs(*(np.concatenate(field)[order] for field in zip(*by_stage, strict=True)))
-    scales = np.array([pencil.scales for pencil in pencils for _ in pencil.positions])[order].T
-    alpha, beta = _in_user_units(pairs, scales, samples)
+    pencils = [pencil for pencil in samples.pencils for _ in pencil.stage.positions]
+    scales = np.array([pencil.stage.scales for pencil in pencils])[order].T
+    offsets = np.array([pencil.offset for pencil in pencils])[order]
+    alpha, beta = _in_user_units(pairs, scales, offsets, samples)
     eigenvalues, stderr = quotients(alpha, beta), np.zeros(len(alpha))
     if samples.shots is not None:
         starved = _warn_of_too_few_shots(pairs.share * samples.shots, samples.shots)
@@ -148,12 +149,15 @@ def measure_eigenvalues(
     return Readout(eigenvalues, stderr, alpha, beta, cost)
 
 
-def _in_user_units(pairs: Pairs, scales: np.ndarray, samples: Samples) -> np.ndarray:
+def _in_user_units(
+    pairs: Pairs, scales: np.ndarray, offsets: np.ndarray, samples: Samples
+) -> np.ndarray:
     """Alpha and beta. Both are 0 where nothing was measured."""
     amplitudes = np.nan_to_num(pairs.length * np.stack([pairs.cosine, pairs.sine]))
     rounding = 0 if samples.shots else _ROUNDINGS * samples.precision
     amplitudes[np.abs(amplitudes) <= rounding] = 0
-    return amplitudes * scales
+    alpha, beta = amplitudes * scales
+    return np.stack([alpha + offsets * amplitudes[1], beta])
 
 
 def _stderr(pairs: Pairs, scales: np.ndarray) -> np.ndarray:

@@ -77,9 +77,7 @@ class Objective:
         reference = circuit.a or bool(circuit.registers.ancillas)
         least = math.ceil(_SURVIVORS * self.dilution / reference) if reference else 1
         return Allowance(
-            meter.shot_limit - meter.shots,
-            meter.circuit_limit - meter.circuits,
-            meter.job_limit - meter.jobs,
+            *meter.left,
             min(max(least, device.min_shots), device.max_shots),
             device,
         )

@@ -6,6 +6,7 @@ from typing import Any
 import pennylane as qp
 
 from pl_gev._devices.device_session import DeviceSession
+from pl_gev._internals.of_pennylane import set_pipeline
 from pl_gev._qnodes.conditioned import ConditionedQNode
 from pl_gev._qnodes.guards import angles_only, parameter_shift
 
@@ -42,7 +43,7 @@ def make_qnode(
         tapes, post = steps([tape])
         return [angles_only(new) for new in tapes], lambda results: post(results)[0]
 
-    qnode._compile_pipeline = qp.CompilePipeline(for_device)
+    set_pipeline(qnode, qp.CompilePipeline(for_device))
     return qnode
 
 

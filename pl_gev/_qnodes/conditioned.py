@@ -12,12 +12,13 @@ from typing import Any
 import pennylane as qp
 from pennylane.transforms.core import BoundTransform, Transform
 
+from pl_gev._internals.of_pennylane import FISHER_TRANSFORM, set_pipeline
 from pl_gev._qnodes.conditioning import Conditioning
 from pl_gev._qnodes.guards import angles_only
 from pl_gev._qnodes.quotient_rule import DERIVATIVES, by_quotient_rule
 
 # These say something of the state alone, and never look at the measurement.
-_OF_THE_STATE = {"metric_tensor", "adjoint_metric_tensor", "quantum_fisher", "_make_probs"}
+_OF_THE_STATE = {"metric_tensor", "adjoint_metric_tensor", "quantum_fisher", FISHER_TRANSFORM}
 # These run several circuits, and what they do with the outputs holds for any quantity.
 _OF_ANY_OUTPUT = {"broadcast_expand", "batch_params", "batch_input", "mitigate_with_zne"}
 
@@ -81,7 +82,7 @@ def _transformed(qnode: ConditionedQNode, transform: Any, *args: Any, **kwargs: 
     joint, conditioning = qnode._joint(), qnode._conditioning
     if known in DERIVATIVES or known in _OF_THE_STATE:
         if conditioning.mid_circuit:
-            name = "classical_fisher" if name == "_make_probs" else name
+            name = "classical_fisher" if name == FISHER_TRANSFORM else name
             raise ValueError(
                 f"{name} is wrong through a post-selecting measurement. Make the Loss with "
                 'postselection="deferred", or use loss.joint_qnode.'
@@ -129,6 +130,6 @@ def _with_last(qnode: Any, function: Callable[..., Any]) -> Any:
         final_transform=last.is_final_transform,
     )
     changed = copy.copy(qnode)
-    changed._compile_pipeline = qnode.compile_pipeline[:-1]
+    set_pipeline(changed, qnode.compile_pipeline[:-1])
     changed.compile_pipeline.append(BoundTransform(transform, last.args, last.kwargs))
     return changed

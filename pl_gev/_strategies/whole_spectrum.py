@@ -9,6 +9,7 @@ from pl_gev._answers.factors import Triangularization
 from pl_gev._base.arrays import norm
 from pl_gev._closed_forms import closed_form
 from pl_gev._preconditioning.balancing import Scaled
+from pl_gev._preconditioning.centring import centred, centred_stage
 from pl_gev._preconditioning.parts import Part, split_into_parts
 from pl_gev._problems.marks import TRIANGLE
 from pl_gev._problems.padding import cut_padding
@@ -32,10 +33,11 @@ def joint(
     return Triangularization(q, z, [trained])
 
 
-def deflation(scaled: Scaled, train: Train, may_grade: bool) -> Triangularization:
+def deflation(scaled: Scaled, train: Train, may_grade: bool, centres: bool) -> Triangularization:
     """Clear the first column, then encode the trailing block afresh, and repeat.
 
-    With ``may_grade``, the columns of a graded block get the treatment of ``graded``.
+    With ``may_grade``, the columns of a graded block get the treatment of ``graded``. With
+    ``centres``, ``train`` centres each block, which makes it lighter.
     """
     parts = [part._replace(graded=part.graded and may_grade) for part in split_into_parts(scaled)]
     # Noise and circuits both grow with a stage's size, so its share of the shots does too.
@@ -50,7 +52,7 @@ def deflation(scaled: Scaled, train: Train, may_grade: bool) -> Triangularizatio
     def train_with_budget(task: Task) -> np.ndarray:
         return train(task._replace(budget_share=next(shares)))
 
-    deflated = [_deflate(part, train_with_budget) for part in parts]
+    deflated = [_deflate(part, train_with_budget, centres) for part in parts]
     q = np.hstack([part.q @ own.bases[0] for part, own in zip(parts, deflated, strict=True)])
     z = np.hstack([part.z @ own.bases[1] for part, own in zip(parts, deflated, strict=True)])
     stages = [stage for own in deflated for stage in own.stages]
@@ -60,21 +62,27 @@ def deflation(scaled: Scaled, train: Train, may_grade: bool) -> Triangularizatio
     return Triangularization(q, z, stages, sizes, pairs if settled else None)
 
 
-def _deflate(part: Part, train: Train) -> Deflation:
-    state, whole = Deflation(part.matrices), norm(part.matrices)
+def _deflate(part: Part, train: Train, centres: bool) -> Deflation:
+    state, whole = (
+        Deflation(part.matrices),
+        norm(centred(part.matrices) if centres else part.matrices),
+    )
     while state.rows > 1:
         if part.graded:
             clear_graded_column(state, train, 1 / (part.size - 1))
         else:
-            _clear_column(state, train, 1 / (part.size - 1), whole)
+            _clear_column(state, train, 1 / (part.size - 1), whole, centres)
     # A stage of two rows holds the last eigenvalue too. Otherwise it gets a circuit for readout.
     last = [column_stage(state.block)] if part.graded or part.size == 1 else []
     state.split_off(last, np.eye(1), np.eye(1), state.block[:, 0, 0])
     return state
 
 
-def _clear_column(state: Deflation, train: Train, tolerance_share: float, whole: float) -> None:
+def _clear_column(
+    state: Deflation, train: Train, tolerance_share: float, whole: float, centres: bool
+) -> None:
     stage = column_stage(state.block)
-    weight = (stage.scales[state.block.any(axis=(1, 2))].max(initial=0) / whole) ** 2
+    scales = (centred_stage(stage) if centres else stage).scales
+    weight = (scales[state.block.any(axis=(1, 2))].max(initial=0) / whole) ** 2
     stage = replace(stage, params=train(Task(stage, tolerance_share, weight)))
     state.split_off([stage], *np.linalg.qr(first_columns(stage, 1), mode="complete")[0])

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from pl_gev._base.cost import Cost, Meter
+from pl_gev._base.cost import Cost, Limits, Meter
 from pl_gev._losses.backend import Backend
 from pl_gev._losses.gradient_estimator import Estimator
 from pl_gev._optimizers import LevenbergMarquardt, ShotNewton
@@ -84,21 +84,27 @@ class Budget:
     def allot(self, meter: Meter, share: float, record: StageState) -> None:
         """Hold the meter to this stage's share of what was left when the stage began."""
 
-        def limit(most: int | None, kept: int, before: int, share: float) -> float:
-            return math.inf if most is None else before + math.floor(share * (most - kept - before))
+        def limit(most: float, before: int, share: float) -> float:
+            return most if most == math.inf else before + math.floor(share * (most - before))
 
         # With exact values a stage needs what it needs, and one that falls short spoils the rest.
-        share, kept = share if self.sampled else 1.0, self.reserve
-        meter.shot_limit = limit(self.max_shots, kept.shots, record.shots_before, share)
-        meter.circuit_limit = limit(self.max_circuits, kept.circuits, record.circuits_before, share)
-        meter.job_limit = limit(self.max_jobs, kept.jobs, record.jobs_before, job_share(share))
+        share, most = share if self.sampled else 1.0, self._limits(self.reserve)
+        meter.run_limits = most
+        meter.stage_limits = Limits(
+            limit(most.shots, record.shots_before, share),
+            limit(most.circuits, record.circuits_before, share),
+            limit(most.jobs, record.jobs_before, job_share(share)),
+        )
 
     def release(self, meter: Meter) -> None:
         """Hold the meter to the run's own limits, with nothing kept back."""
-        meter.shot_limit = self.max_shots
-        meter.circuit_limit, meter.job_limit = (
-            self.max_circuits or math.inf,
-            self.max_jobs or math.inf,
+        meter.stage_limits = meter.run_limits = self._limits(Cost(0, 0, 0.0))
+
+    def _limits(self, kept_back: Cost) -> Limits:
+        return Limits(
+            self.max_shots - kept_back.shots,
+            (self.max_circuits or math.inf) - kept_back.circuits,
+            (self.max_jobs or math.inf) - kept_back.jobs,
         )
 
 

@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from pl_gev._base import storage
-from pl_gev._base.cost import Cost, Receipt, Receipts
+from pl_gev._base.cost import Cost
+from pl_gev._base.ledger import JobRecord, JobState, Ledger
 
 # Version 1 lacks only fields that have defaults. Version 2 differs in the trainings of a search.
-_FORMAT_VERSION = 3
+# Up to version 3, receipts stand in place of the ledger, and no stage is centred.
+_FORMAT_VERSION = 4
 
 
 @dataclass
@@ -39,6 +41,10 @@ class StageState:
     circuits_before: int = 0
     jobs_before: int = 0
     closed: bool = False
+    #: Whether it was closed because its share of a limit was spent.
+    ran_out: bool = False
+    #: Set when a run that fell short is taken up again, until the trainer comes back to this stage.
+    under_review: bool = False
     #: The backend's own ``notes``.
     notes: dict[str, Any] = field(default_factory=dict)
 
@@ -63,12 +69,21 @@ class RunState:
     iterations: int = 0
     #: Whether the run went through to a result, converged or not.
     ended: bool = False
+    #: The device, limits and tolerances under which it did. The same ones would take it no further.
+    terms: str | None = None
+    #: Why a stage was closed short of its tolerance, should the run turn out to have fallen short.
+    shortfall: str = "stalled"
     #: The highest loss from which the fallback optimizer took over, if it ever did.
     fallback_loss: float | None = None
     #: On the expectation-value circuit: each measurement of finished columns, by a digest of it,
     #: and where the present course of trainings set out, under which terms, and how it ended.
     readings: dict[str, np.ndarray] = field(default_factory=dict)
     course: dict[str, Any] = field(default_factory=dict)
+
+    def reopen(self) -> None:
+        self.shortfall = "stalled"
+        for record in self.stages:
+            record.under_review = True
 
     def note_fallback(self, loss: float) -> None:
         self.fallback_loss = max(loss, self.fallback_loss or 0.0)
@@ -96,10 +111,11 @@ class Checkpoint:
             content = (problem + 0).astype("<c16").tobytes()  # adding 0 turns -0.0 into 0.0
         self._problem = hashlib.sha256(content).hexdigest()
         self._scratch = False
+        self._saved: dict[str, Any] = {}
         self.state: RunState | None = None
         self.cost = Cost(0, 0, 0.0)
-        #: The jobs that were paid for after the last good state. ``cost`` includes them.
-        self.receipts = Receipts()
+        #: The jobs that were sent after the last good state. ``cost`` includes them.
+        self.ledger = Ledger()
         #: The settings that give the saved angles their meaning.
         self.settings: dict[str, Any] = {}
         if path is None:
@@ -137,20 +153,20 @@ class Checkpoint:
                 )
         self.settings = settings
 
-    def save(self, state: RunState, settled: Cost, cost: Cost) -> None:
-        """``settled`` is the part of the cost that led to this state."""
+    def save(self, state: RunState, cost: Cost, rewind: bool = False) -> None:
+        """``rewind`` keeps the random numbers saved before, with which a step can be repeated."""
         if self.path is not None:
             stages = [asdict(stage) for stage in state.stages]  # a deep copy
             run = vars(state) | {"stages": stages, "history": np.array(state.history)}
-            self._saved = {"problem": self._problem, "settings": self.settings, "run": run}
-            self._saved["rng"] = self._rng.bit_generator.state
-            self._saved["settled"] = asdict(settled)
-            self.save_cost(cost)
+            rng = self._saved["rng"] if rewind else self._rng.bit_generator.state
+            self._saved = {"problem": self._problem, "settings": self.settings}
+            self._saved.update(run=run, rng=rng)
+            self.save_jobs(cost)
 
-    def save_cost(self, cost: Cost) -> None:
-        """Add what a failed iteration spent to the last good state, so that the budget holds."""
+    def save_jobs(self, cost: Cost) -> None:
+        """Add the jobs of the step in hand, and what they cost, to the last good state."""
         if self.path is not None:
-            data = self._saved | {"cost": asdict(cost), "receipts": self.receipts.saved()}
+            data = self._saved | {"cost": asdict(cost), "ledger": self.ledger.as_data()}
             storage.save(self.path, "checkpoint", _FORMAT_VERSION, data)
 
     def _restore(self, data: dict[str, Any]) -> str:
@@ -158,20 +174,19 @@ class Checkpoint:
         stages = [StageState(**stage) for stage in run["stages"]]
         self.state = RunState(**run | {"stages": stages, "history": run["history"].tolist()})
         self.cost, self.settings = Cost(**data["cost"]), data["settings"]
-        if data.get("receipts"):
+        if "ledger" in data:
+            self.ledger = Ledger.from_data(data["ledger"])
+        elif data.get("receipts"):
             self._restore_receipts(data["receipts"], Cost(**data["settled"]))
         if data["rng"]["bit_generator"] == self._rng.bit_generator.state["bit_generator"]:
             self._rng.bit_generator.state = data["rng"]
         return str(data["problem"])
 
-    def _restore_receipts(self, saved: list[dict[str, Any]], settled: Cost) -> None:
-        """Failed jobs get one too. Until the receipts are used, the run sees the budget that it
-        saw the first time, and so asks for the same circuits."""
-        self.receipts.restore(saved)
-        failed = {
-            name: getattr(self.cost, name)
-            - getattr(settled, name)
-            - sum(getattr(receipt, name) for _, receipt in self.receipts.old)
+    def _restore_receipts(self, receipts: list[dict[str, Any]], settled: Cost) -> None:
+        """Failed jobs had none. They are what the step cost beyond its receipts."""
+        self.ledger = Ledger.from_receipts(receipts)
+        circuits, shots, jobs = (
+            getattr(self.cost, name) - getattr(settled, name) - sum(r[name] for r in receipts)
             for name in ("circuits", "shots", "jobs")
-        }
-        self.receipts.old.append(("failed", Receipt(**failed)))
+        )
+        self.ledger.unclaimed.append(JobRecord("", circuits, shots, jobs, JobState.FAILED))

@@ -80,7 +80,7 @@ class ExpvalPlan(Plan):
             model = ExpvalOnModel(ExpvalCircuit(Setup.of(self._stage)), None, self.rng)
             return model.eigenvalues(right[-1])
 
-        with Run(self._rules(None, eigenvalues_at), self.checkpoint, state, False) as run:
+        with Run(self._rules(None, eigenvalues_at), self.checkpoint, state) as run:
             trainer = Trainer(run)
             search.train, search.halted = train, lambda: run.halted
             search.read = lambda reading: self._read(reading, run)
@@ -239,7 +239,7 @@ class ExpvalPlan(Plan):
         )
         if state.stages and (course["turns"] != turns or may_gain):
             course.update(start=course.get("best", state.stages[0].params), warm=state.ended)
-            state.stages = []
+            state.stages, state.shortfall = [], "stalled"
         course.setdefault("start", search.start)
         search.start, search.is_warm = course["start"], course.setdefault("warm", search.is_warm)
         course.update(turns=turns, terms=terms)

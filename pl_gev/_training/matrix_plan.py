@@ -1,6 +1,6 @@
 """The plan of a run on the paper's circuit or the direct one, for which the matrices are formed."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from pl_gev._devices.abilities import is_model
 from pl_gev._loss_circuits import Circuit, make_circuit
 from pl_gev._optimizers import ShotNewton, choose_optimizers
 from pl_gev._preconditioning.balancing import Scaled
+from pl_gev._preconditioning.centring import centred, centred_stage
 from pl_gev._problems.inputs import Inputs
 from pl_gev._problems.setup import Setup
 from pl_gev._problems.stage import Stage
@@ -43,47 +44,62 @@ class MatrixPlan(Plan):
         self.wanted = None if request.k is None else self._wanted(request.k)
         #: None if all eigenvalues are to be found, even though only k may be kept.
         self.search = self._search(self.wanted) if self.wanted else None
-        self._may_grade = True
+        self._may_grade, self._centres = True, False
         self._outline()
         largest = max(self.outline, key=lambda stage: stage.size)
         memory.check_angles_fit(largest)
 
         self.largest = self.estimator(Task(largest))
         self._choose_optimizers(largest)
-        saved = self.checkpoint.settings
-        if self.largest.backend.shots and not (saved and saved.setdefault("graded", True)):
-            self._may_grade = False  # only a checkpoint of format 2 or older grades with shots
-            self._outline()
+        if self.largest.backend.shots or self.noisy or self.checkpoint.state:
+            self._allow_for_noise(largest)
         self.budget = Budget(request, self.largest, self._tolerances(), len(self.tasks))
         self._starts = self._choose_starts()
         if self.search:
             self.search.enough, self.search.exact = self.budget.acceptable, not self.budget.sampled
         self._adopt_checkpoint()
 
+    @property
+    def stages_done(self) -> int:
+        saved = self.checkpoint.state
+        is_over = saved is not None and saved.ended and not self._reopens
+        return len(self.tasks) if is_over else super().stages_done
+
+    @cached_property
+    def _reopens(self) -> bool:
+        """Whether the checkpoint is of a run that fell short, and may now get further."""
+        state = self.checkpoint.state
+        if not (state and state.ended) or state.terms == self._terms():
+            return False
+        factors = self._factors_at([record.params for record in state.stages])
+        return not self.has_converged(factors, halted=False)
+
     def triangularize(self, train: Train) -> Triangularization:
+        def as_encoded(task: Task) -> np.ndarray:
+            return train(task._replace(stage=self._encoded(task.stage)))
+
         if self.strategy == "joint":
-            found = self._by_one_circuit(
-                lambda task: train(task._replace(stage=self._prepared(task.stage)))
-            )
+            found = self._by_one_circuit(as_encoded)
             return found._replace(stages=[*map(self._prepared, found.stages)])
         if self.search:
-            found = self.search.by_deflation(train)
+            found = self.search.by_deflation(as_encoded)
             return self._finite.in_whole(found) if self._finite else found
-        return whole_spectrum.deflation(self.scaled, train, self._may_grade)
+        return whole_spectrum.deflation(self.scaled, as_encoded, self._may_grade, self._centres)
 
     def train(self) -> tuple[Factors, Run]:
         """Run the circuits."""
         stages = None if self.search else len(self.tasks)
         rules = self._rules(stages, lambda angles: self._factors_at(angles).eigenvalues)
         state = self.checkpoint.state or RunState(int(self.rng.integers(2**63)))
-        saved_angles = [record.params for record in state.stages]
-        reopened = state.ended and not self.has_converged(self._factors_at(saved_angles), False)
-        with Run(rules, self.checkpoint, state, reopened) as run:
+        if self._reopens:
+            state.reopen()
+        state.terms = self._terms()
+        with Run(rules, self.checkpoint, state) as run:
             factors = self._trained(run)
             for _ in range(_MOST_TIGHTENINGS):
                 if not self._tighten(factors, run):
                     break
-                run.reopened = True
+                state.reopen()
                 factors = self._trained(run)
         return factors, run
 
@@ -110,10 +126,28 @@ class MatrixPlan(Plan):
             return self.search.by_one_circuit(train, self._layers, self._ansatz)
         return whole_spectrum.joint(self.scaled.working, train, self._layers, self._ansatz)
 
+    def _allow_for_noise(self, largest: Stage) -> None:
+        """Centre the stages, and with shots grade none. A checkpoint keeps to its own course."""
+        saved = self.checkpoint.settings
+        if saved:  # formats up to 2 always graded, and those up to 3 never centred
+            choices = saved.setdefault("graded", True), saved.setdefault("centred", False)
+        else:
+            choices = not self.largest.backend.shots, self._own_gates is None
+        if choices != (self._may_grade, self._centres):
+            self._may_grade, self._centres = choices
+            self._outline()
+        if (encoded := self._encoded(largest)).matrices is not largest.matrices:
+            self.largest = self.estimator(Task(encoded))
+
+    def _encoded(self, stage: Stage) -> Stage:
+        """What is trained for a stage. A guide is another matrix, and stays as it is."""
+        if Setup.of(stage).marks.ignores_rows:
+            return stage
+        return centred_stage(stage) if self._centres else self._prepared(stage)
+
     def _prepared(self, stage: Stage) -> Stage:
-        """A matrix that came as a circuit is encoded by its gates. A guide is another matrix."""
-        is_guide = Setup.of(stage).marks.ignores_rows
-        return stage if is_guide or not self._own_gates else stage.prepared_by(self._own_gates)
+        """A matrix that came as a circuit is encoded by its gates."""
+        return stage.prepared_by(self._own_gates) if self._own_gates else stage
 
     def _trained(self, run: Run) -> Factors:
         trainer, starts = Trainer(run), iter(self._starts)
@@ -123,7 +157,7 @@ class MatrixPlan(Plan):
             exact = None if self.budget.sampled else partial(exact_loss, task.stage)
             return trainer(self._goal(task)._replace(start=start, exact_loss=exact))
 
-        return Factors(self.scaled, self.triangularize(train), self.wanted)
+        return Factors(self.scaled, self.triangularize(train), self.wanted, self._centres)
 
     def _tolerances(self) -> Tolerances:
         """For one matrix that is not balanced, no residual exceeds the root of the whole loss."""
@@ -133,7 +167,8 @@ class MatrixPlan(Plan):
             return usual
         tol = request.tol or 0.0
         if request.atol is not None:
-            size, length = self.scaled.given.shape[-1], norm(self.scaled.given[0]) or 1.0
+            given = centred(self.scaled.given) if self._centres else self.scaled.given
+            size, length = given.shape[-1], norm(given[0]) or 1.0
             share = size / self.wanted.k if self.wanted and self.search else 1.0
             tol = max(tol, min(min(request.atol / length, 1.0) ** 2 * share, 0.01), 1e-100)
         return Tolerances.given(tol, backend.shots is not None)
@@ -154,7 +189,7 @@ class MatrixPlan(Plan):
         """With these angles for the first trainings, and zeros for the rest."""
         given = iter(angles)
         found = self.triangularize(lambda task: next(given, task.stage.params))
-        return Factors(self.scaled, found, self.wanted)
+        return Factors(self.scaled, found, self.wanted, self._centres)
 
     def _choose_optimizers(self, largest: Stage) -> None:
         request, estimator, asked = self.request, self.largest, self._asked
@@ -232,6 +267,14 @@ class MatrixPlan(Plan):
         self.search.starts = search_starts(self.request.init, self.outline, self.strategy)
         return []
 
+    def _terms(self) -> str:
+        """What may change when a run that fell short is resumed, and could take it further."""
+        request, backend = self.request, self.largest.backend
+        limits = (request.shots, request.max_shots, request.max_circuits, request.max_jobs)
+        effort = (request.tol, request.atol, request.restarts, request.sigma, self.gradient)
+        machine = getattr(getattr(backend, "device", None), "identity", backend.name)
+        return repr((limits, effort, machine, self.circuit, self.execution.mitigate))
+
     def _settings(self) -> dict[str, Any]:
         """What must stay the same for a checkpoint's angles and optimizer state to make sense."""
         return {
@@ -244,6 +287,7 @@ class MatrixPlan(Plan):
             "optimizer": self.optimizer.name,
             "sampled": self.budget.sampled,
             "graded": self._may_grade,
+            "centred": self._centres,
             "balance": self.scaled.balanced,
             "released": self.scaled.as_released,
         }

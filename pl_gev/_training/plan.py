@@ -76,6 +76,12 @@ class Plan(ABC):
         profile = getattr(getattr(self.largest.backend, "device", None), "profile", None)
         return profile is not None and (profile.noisy or not profile.local)
 
+    @property
+    def stages_done(self) -> int:
+        """How many of ``tasks`` a checkpoint has behind it."""
+        saved = self.checkpoint.state
+        return sum(stage.closed for stage in saved.stages) if saved and not saved.ended else 0
+
     @abstractmethod
     def circuit_for(self, task: Task) -> Circuit: ...
 

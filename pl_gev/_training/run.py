@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from pl_gev._base.cost import Cost, Meter
+from pl_gev._base.cost import BatchUnfinished, BudgetSpent, Cost, Meter
+from pl_gev._base.errors import warn
 from pl_gev._optimizers.base import Optimizer
 from pl_gev._training.budget import Budget
 from pl_gev._training.checkpoint import Checkpoint, RunState
@@ -66,52 +67,48 @@ class Halted(Exception):
 class Run:
     """As a context, it saves the checkpoint at both ends, even after an error."""
 
-    def __init__(
-        self, rules: Rules, checkpoint: Checkpoint, state: RunState, reopened: bool
-    ) -> None:
+    def __init__(self, rules: Rules, checkpoint: Checkpoint, state: RunState) -> None:
         self.rules, self._checkpoint, self.state = rules, checkpoint, state
-        spent = self._checkpoint.cost
-        self.meter = Meter(spent.circuits, spent.shots, spent.jobs)
-        self.meter.receipts = self._checkpoint.receipts
-        for _, receipt in self.meter.receipts.old:
-            self.meter.enter(receipt, times=-1)
+        spent, self._ledger = checkpoint.cost, checkpoint.ledger
+        self.meter = Meter(spent.circuits, spent.shots, spent.jobs, ledger=self._ledger)
+        # Until they are claimed, the run sees the budget that it saw when it sent them.
+        self.meter.enter(*self._ledger.unclaimed, times=-1)
         self._began = time.perf_counter() - spent.seconds
-        #: Whether this run had ended short of its tolerance, and is taken up again.
-        self.reopened, self.state.ended = reopened, False
+        self.state.ended = False
         self.halted = False
+        #: Whether it was halted in the middle of a step, whose jobs are then kept for a later call.
+        self._suspended = False
         #: Why the run fell short, should it turn out to have.
-        self.shortfall = "stalled"
+        self.shortfall = state.shortfall
 
     @property
     def cost(self) -> Cost:
-        return self._cost_of(self.meter.with_old_receipts())
+        return self.meter.total(time.perf_counter() - self._began)
 
     def __enter__(self) -> "Run":
         checkpoint = self._checkpoint
         if self.rules.billed:
             checkpoint.ensure_path()
         if checkpoint.path is not None:
-            self.meter.receipts.on_change = lambda: checkpoint.save_cost(self.cost)
-        # A bad path fails before any shot is spent.
-        checkpoint.save(self.state, self._cost_of(self.meter), self.cost)
+            self._ledger.save = lambda: checkpoint.save_jobs(self.cost)
+        checkpoint.save(self.state, self.cost)  # a bad path fails before any shot is spent
         self._bar = _progress_bar(self.rules.progress, self.state.iterations)
         return self
 
     def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
         self._bar.close()
-        checkpoint = self._checkpoint
         if error is None:
-            self.state.ended = not self.halted
-            self.settle()
+            self._finish()
         else:
-            checkpoint.save_cost(self.cost)
-        if error is None or not (self.state.history or self.meter.receipts.saved()):
-            checkpoint.discard_scratch()
-        elif checkpoint.path is not None:
-            error.add_note(
-                "What has finished is saved. To go on from there, repeat the call with "
-                f"checkpoint={os.fspath(checkpoint.path)!r}."
-            )
+            self._leave_after(error)
+
+    def reached(self, limit: BudgetSpent) -> None:
+        """With shots, a stage has only spent its own share, and the next one goes on."""
+        self._suspended = isinstance(limit, BatchUnfinished)
+        self.shortfall = str(limit)
+        self.halted = self._suspended or not self.rules.budget.sampled
+        if not self.halted:
+            self.state.shortfall = self.shortfall
 
     def report(self, stage: int, params: np.ndarray, loss: float, is_start: bool) -> None:
         state, callback = self.state, self.rules.callback
@@ -130,15 +127,40 @@ class Run:
         if self.state.iterations >= self.rules.max_iterations:
             raise Halted("max_iterations")
 
-    def _cost_of(self, meter: Meter) -> Cost:
-        return Cost(meter.circuits, meter.shots, time.perf_counter() - self._began, meter.jobs)
-
     def settle(self) -> None:
         """The state now holds all that the jobs so far have shown."""
         self.meter.write_off()
-        self.meter.receipts.new.clear()
-        cost = self.cost
-        self._checkpoint.save(self.state, cost, cost)
+        if not self._suspended:
+            self._ledger.end_step()
+        self._checkpoint.save(self.state, self.cost, rewind=self._suspended)
+
+    def _finish(self) -> None:
+        self.state.ended = not self.halted
+        self.settle()
+        self._ledger.warn_of_unwanted()
+        if not (self._suspended and self._ledger.is_worth_keeping):
+            self._checkpoint.discard_scratch()
+        elif self._checkpoint.path is not None:
+            unfetched = "".join(f" Still with the provider: {r}." for r in self._ledger.open_jobs)
+            warn(
+                f"{self.shortfall} leaves no room to send the failed circuits of the last batch "
+                f"again. The others are saved. To use them, raise it and {self._how_to_resume()}."
+                + unfetched
+            )
+
+    def _leave_after(self, error: BaseException) -> None:
+        checkpoint = self._checkpoint
+        if checkpoint.path is None:
+            return
+        self._ledger.name_open_jobs(error)
+        checkpoint.save_jobs(self.cost)
+        if self.state.history or self._ledger.is_worth_keeping:
+            error.add_note(f"What has finished is saved. To go on, {self._how_to_resume()}.")
+        else:
+            checkpoint.discard_scratch()
+
+    def _how_to_resume(self) -> str:
+        return f"repeat the call with checkpoint={os.fspath(self._checkpoint.path)!r}"
 
     def _step(self, stage: int, params: np.ndarray, loss: float) -> Step:
         trained = [*(record.params for record in self.state.stages[:stage]), params]

@@ -36,7 +36,9 @@ class Goal(NamedTuple):
         """Whether to train a finished stage further, in a run that fell short and is resumed."""
         if self.gain is not None:
             return False
-        return not self.is_met_by(record) if self.exact_loss else record.loss > self.aim
+        if self.exact_loss:
+            return not self.is_met_by(record)
+        return record.ran_out or record.loss > self.aim  # few shots may have measured a loss of 0
 
 
 @dataclass

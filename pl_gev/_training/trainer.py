@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pl_gev._base.cost import BudgetSpent
+from pl_gev._base.cost import BudgetSpent, Limits
 from pl_gev._optimizers.base import Optimizer
 from pl_gev._optimizers.objective import Objective
 from pl_gev._training.checkpoint import StageState
@@ -23,11 +23,14 @@ class Trainer:
         if not (record.closed or run.halted):
             try:
                 self._train(goal, record)
-            except BudgetSpent as limit:  # with shots, its own share only: the next stage goes on
-                run.shortfall, run.halted = str(limit), not self._rules.budget.sampled
+            except BudgetSpent as limit:
+                run.reached(limit)
+                record.ran_out = not run.halted
             except Halted as reason:
                 run.shortfall, run.halted = str(reason), True
-            record.closed = not run.halted
+            if not run.halted:
+                record.closed = True
+                run.settle()
         return record.params
 
     def _train(self, goal: Goal, record: StageState) -> None:
@@ -42,6 +45,7 @@ class Trainer:
             if stopping.accepts() or not (goal.may_restart or has_reserve):
                 return
             record.next_attempt(rules.fallback is not None)
+            self._run.settle()
 
     def _attempt(
         self,
@@ -66,6 +70,7 @@ class Trainer:
             if stopping.ends_attempt(loss):
                 return
             self._run.check_iterations()
+            self._allot(goal, record)
             is_start = False
 
     def _record(self, goal: Goal) -> StageState:
@@ -77,20 +82,34 @@ class Trainer:
                 return new
             stages.append(new)
         record = stages[index]
-        if record.closed and self._run.reopened and goal.is_missed_by(record):
-            record.closed = False
-            # Later blocks will change with these angles, and so will a search's whole course.
-            later = [] if self._rules.stages is None else stages[index + 1 :]
-            stages[index + 1 :] = [StageState(state.params) for state in later]
+        if record.under_review:
+            record.under_review = False
+            self._note_counts(record)
+            if record.closed and goal.is_missed_by(record):
+                record.closed = record.ran_out = False
+                # Later blocks will change with these angles, and so will a search's whole course.
+                later = [] if self._rules.stages is None else stages[index + 1 :]
+                stages[index + 1 :] = [StageState(state.params) for state in later]
         return record
 
     def _objective(self, goal: Goal, record: StageState) -> Objective:
+        if not (record.memory or record.attempt):
+            self._note_counts(record)
+        self._allot(goal, record)
+        return goal.open(self._run.meter, record.notes)
+
+    def _note_counts(self, record: StageState) -> None:
+        """The stage's share is of what is left from here."""
         meter = self._run.meter
-        if self._run.reopened or not (record.memory or record.attempt):
-            record.shots_before, record.circuits_before = meter.shots, meter.circuits
-            record.jobs_before = meter.jobs
+        record.shots_before, record.circuits_before = meter.shots, meter.circuits
+        record.jobs_before = meter.jobs
+
+    def _allot(self, goal: Goal, record: StageState) -> None:
+        """An interrupted step is planned as before, so that it asks for the jobs that were sent."""
+        meter = self._run.meter
         self._rules.budget.allot(meter, goal.budget_share, record)
-        return goal.open(meter, record.notes)
+        if meter.ledger.allowance and meter.ledger.is_worth_keeping:
+            meter.allow(Limits(*meter.ledger.allowance))
 
     def _random_angles(self, goal: Goal, attempt: int) -> np.ndarray:
         return goal.draw(np.random.default_rng([self._run.state.entropy, self._index, attempt]))

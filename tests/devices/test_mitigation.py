@@ -5,7 +5,9 @@ import pennylane as qp
 import pytest
 import reference
 import scipy.linalg
-from providers import braket, ibm, totals
+from braket_service import braket
+from ibm_service import ibm
+from job_service import totals
 
 import pl_gev
 from pl_gev import measure_eigenvalues
@@ -116,7 +118,8 @@ def test_folds_survive_transpilation_and_calibration_follows_the_routing():
     device, service = ibm(optimization_level=3, initial_layout=[0, 2, 4, 1, 3])  # this needs swaps
     readout = measure_eigenvalues(result, device=device, shots=4000, mitigate="readout+zne")
     assert (abs(readout.eigenvalues - result.eigenvalues) < 4.5 * readout.stderr).all()
-    *stages, calibration = (pub.circuit for pub in service.inputs["pubs"])
+    (job,) = service.jobs.values()
+    *stages, calibration = (pub.circuit for pub in job.request["pubs"])
 
     def read_on(circuit):
         measurements = sorted(circuit.get_instructions("measure"), key=lambda m: m.clbits[0]._index)

@@ -212,13 +212,15 @@ def test_a_stage_with_a_users_ansatz(device):
 @pytest.mark.filterwarnings("ignore:.*defective or ill-conditioned")
 @pytest.mark.parametrize("device", ["model", "lightning.qubit"])
 def test_an_eigenvalue_that_too_few_shots_reach(device):
-    result = train(np.diag([1, 1e-6]), np.diag([2, 1e-6]), strategy="joint")
+    result = train(np.diag([1, -1, 1e-6]), np.diag([2, 2, 1e-6]), strategy="joint")
     (faint,) = np.flatnonzero(abs(result.beta) < 1e-3)
     with pytest.warns(pl_gev.IllConditionedWarning, match=rf"Too few shots.*\[{faint}\]"):
         readout = measure_eigenvalues(result, device=device, shots=1000, seed=0)
     assert np.isnan(readout.eigenvalues[faint])
     assert readout.stderr[faint] == np.inf
-    assert abs(readout.eigenvalues[1 - faint] - 0.5) < 4 * readout.stderr[1 - faint] < 0.2
+    others, errors = np.delete([readout.eigenvalues, readout.stderr], faint, axis=1)
+    assert (abs(abs(others) - 0.5) < 4 * errors.real).all()
+    assert errors.real.max() < 0.1
 
 
 @pytest.mark.parametrize(
