@@ -238,12 +238,13 @@ class Circuit(ABC):
     def _quantum_function(self, method: str, measure: Callable[[], Any]) -> Callable[[Any], Any]:
         import pennylane as qp
 
-        from pl_gev._qnodes.guards import for_adjoint
+        from pl_gev._qnodes.guards import check_jax_version, for_adjoint
 
         shape = self.setup.shape
 
         def circuit(params: Angles) -> Any:
             check_not_in_qjit()
+            check_jax_version(params, method)
             given = tuple(qp.math.shape(params))
             check_shape(given, shape)
             if len(given) > len(shape) + 1 or 0 in given:

@@ -9,6 +9,7 @@ from pl_gev._devices.device_session import DeviceSession
 from pl_gev._internals.of_pennylane import set_pipeline
 from pl_gev._qnodes.conditioned import ConditionedQNode
 from pl_gev._qnodes.guards import angles_only, parameter_shift
+from pl_gev._qnodes.standard_wires import numbering_wires
 
 _LIGHTNING = {"lightning.qubit", "lightning.kokkos", "lightning.gpu", "lightning.amdgpu"}
 
@@ -35,6 +36,7 @@ def make_qnode(
     **options: Any,
 ) -> Any:
     qnode = device.qnode(function, shots, diff_method=diff_method(method), **options)
+    qnode = qnode.update(device=numbering_wires(qnode.device))
     steps = qnode.compile_pipeline
 
     # With no arguments, which PennyLane would try to compare with a user's noise model.

@@ -1,6 +1,7 @@
 """How the QNodes are differentiated, with errors where PennyLane would silently give zero."""
 
 import functools
+import sys
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,21 @@ _ADJOINT = (
     "The adjoint method has first derivatives only. For second derivatives, differentiate the "
     'loss itself, or make the Loss with gradient="backprop" on default.qubit.'
 )
+# It has dropped two functions that PennyLane 0.45 calls.
+_FIRST_UNSUPPORTED_JAX = (0, 11)
+
+
+def check_jax_version(params: Any, method: str) -> None:
+    """Only a plain value by backpropagation gets by without those functions."""
+    if qp.math.get_interface(params) != "jax" or (method == "backprop" and not is_traced(params)):
+        return
+    jax = sys.modules["jax"]
+    if jax.__version_info__ >= _FIRST_UNSUPPORTED_JAX:
+        raise ImportError(
+            f"PennyLane {qp.__version__} cannot run a QNode on arrays of JAX {jax.__version__}. "
+            'Install "jax>=0.7.1,<0.11", or call and differentiate the loss itself, which works '
+            "with this version too."
+        )
 
 
 def angles_only(tape: Any) -> Any:

@@ -29,7 +29,7 @@ class _FromMarks(qp.operation.Operator):
         return object.__new__(cls)
 
     def _hold(self, wires: Any, **hyperparameters: Any) -> None:
-        self._hyperparameters = hyperparameters
+        self.hyperparameters.update(hyperparameters)
         qp.operation.Operator.__init__(self, wires=wires)
 
     def label(self, decimals: Any = None, base_label: str | None = None, cache: Any = None) -> str:
@@ -68,11 +68,12 @@ class MarkedAmongAll(_FromMarks, qp.SparseHamiltonian):
     After them come the ``ancillas``, which must be 0.
     """
 
+    name = "SparseHamiltonian"
+
     def __init__(
         self, marks: Marks, first: int, qubits: int, wires: Any, ancillas: int = 0
     ) -> None:
         self._hold(wires, marks=marks, first=first, qubits=qubits, ancillas=ancillas)
-        self._name = "SparseHamiltonian"
 
     def sparse_matrix(self, wire_order: Any = None, format: str = "csr") -> Any:
         matrix = _sparse(*self.hyperparameters.values(), len(self.wires))

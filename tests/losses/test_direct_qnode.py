@@ -140,3 +140,27 @@ def test_thirty_qubits_are_drawn_and_counted_with_no_mask(gradient, monkeypatch)
     loss = pl_gev.Loss(problem, ansatz=ansatz, circuit="direct", gradient=gradient)
     assert "<row > column>" in qp.draw(loss.qnode)(np.ones(loss.shape))
     assert qp.specs(loss.qnode)(np.ones(loss.shape))["resources"].gate_types["RX"] >= 60
+
+
+@pytest.mark.parametrize("stacked", [False, True])
+def test_adjoint_does_not_count_on_renumbering_to_keep_the_trainable_angles(stacked, monkeypatch):
+    """PennyLane 0.46 does not keep them."""
+    renumber = qp.tape.QuantumScript.map_to_standard_wires
+
+    def forgetful(tape):
+        numbered = renumber(tape)
+        return tape if numbered is tape else numbered.copy(operations=numbered.operations)
+
+    monkeypatch.setattr(qp.tape.QuantumScript, "map_to_standard_wires", forgetful)
+    pencil, params = reference.random_pencil(3, 2), reference.random_angles(4, (2, 1, 1, 3))
+    device = qp.device("default.qubit", wires=["x", 7, "y"])
+    loss = pl_gev.Loss(
+        pl_gev.Problem(*pencil), 1, circuit="direct", device=device, gradient="adjoint"
+    )
+    given = qp.numpy.array([params] if stacked else params)
+    with qp.Tracker(device) as tracker:
+        found = qp.grad(lambda angles: loss.qnode(angles).sum())(given)
+    expected = reference.gradient(*pencil, params)
+    np.testing.assert_allclose(found.reshape(params.shape), expected, atol=1e-9)
+    np.testing.assert_allclose(loss.value_and_gradient(params)[1], expected, atol=1e-9)
+    assert tracker.totals["executions"] == 1

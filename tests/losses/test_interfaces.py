@@ -81,3 +81,13 @@ def test_the_qnode_by_itself_in_both(jax, torch, gradient, circuit):
     params = torch.tensor(PARAMS, requires_grad=True)
     loss.qnode(params).backward()
     np.testing.assert_allclose([from_jax, params.grad], [expected] * 2, atol=1e-10)
+
+
+def test_a_jax_that_pennylane_cannot_use_is_named(monkeypatch):
+    jax = pytest.importorskip("jax")
+    monkeypatch.setattr(jax, "__version_info__", (0, 12, 0))
+    loss = pl_gev.Loss(pl_gev.Problem([[1, 2], [3, 4]]), 1, circuit="direct")
+    params = jax.numpy.full(loss.shape, 0.3)
+    with pytest.raises(ImportError, match=r"jax>=0\.7\.1,<0\.11"):
+        jax.grad(loss.qnode)(params)
+    assert jax.grad(loss)(params).shape == loss.shape
