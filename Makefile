@@ -18,8 +18,9 @@ lint: $(VENV)/.installed-test
 	$(BIN)/mypy
 	$(BIN)/tach check
 
-# A warning, such as a link that leads nowhere, fails the build.
+# An example whose output has changed fails the build, and so does any warning of Sphinx's.
 docs: $(VENV)/.installed-test
+	OMP_NUM_THREADS=1 $(BIN)/python docs/examples.py
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . site
 
 $(BIN)/pip:

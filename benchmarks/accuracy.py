@@ -1,4 +1,4 @@
-"""The figures of docs/accuracy.md: ``python benchmarks/accuracy.py [TABLE ...]``."""
+"""The figures of docs/benchmarks.md: ``python benchmarks/accuracy.py [TABLE ...]``."""
 
 import sys
 import warnings

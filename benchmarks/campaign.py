@@ -1,4 +1,4 @@
-"""The table of searches in docs/operators.md: ``python benchmarks/campaign.py [TABLE ...]``.
+"""The table of searches in docs/benchmarks.md: ``python benchmarks/campaign.py [TABLE ...]``.
 
 Each table takes 10 to 20 minutes. The problems are those of ``tests/searches.py``.
 """

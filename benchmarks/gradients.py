@@ -1,6 +1,6 @@
 """The time of one gradient on PennyLane's simulators, beside the same circuits run by hand.
 
-Run `python benchmarks/gradients.py`. The figures are in docs/hardware.md.
+Run `python benchmarks/gradients.py`. The figures are in docs/benchmarks.md.
 """
 
 from __future__ import annotations

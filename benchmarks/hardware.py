@@ -1,4 +1,4 @@
-"""The figures of docs/hardware.md, from local simulators and a fake IBM backend.
+"""The figures of docs/benchmarks.md, from local simulators and a fake IBM backend.
 
 Run `python benchmarks/hardware.py [TABLE ...]`, with the qiskit, cirq and braket extras installed.
 """

@@ -1,4 +1,4 @@
-"""The figures of docs/large-operators.md: ``python benchmarks/large_operators.py [TABLE ...]``.
+"""The figures of docs/benchmarks.md: ``python benchmarks/large_operators.py [TABLE ...]``.
 
 Runs are on lightning.qubit with default arguments, unless a table says otherwise. All of them take
 about an hour and a half, of which ``ring_16_and_20`` takes 40 minutes.

@@ -1,4 +1,4 @@
-"""The figures of docs/operators.md: ``python benchmarks/operators.py [TABLE ...]``.
+"""The figures of docs/benchmarks.md: ``python benchmarks/operators.py [TABLE ...]``.
 
 The molecules are read from a folder ``shared/hamiltonians`` beside the checkout, and skipped
 without it. They are from github.com/dobrautz/tc-varqite-hamiltonians (MIT, Werner Dobrautz).

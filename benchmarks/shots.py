@@ -1,4 +1,4 @@
-"""The figures of docs/shots.md: ``python benchmarks/shots.py [TABLE ...]``.
+"""The figures of docs/benchmarks.md: ``python benchmarks/shots.py [TABLE ...]``.
 
 The tables with gate noise need the qiskit extra, and take about a minute for each 4 x 4 pencil.
 """
@@ -6,14 +6,17 @@ The tables with gate noise need the qiskit extra, and take about a minute for ea
 import warnings
 from collections.abc import Iterator
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import scipy.linalg
 from common import Table, gaussian, run_tables
+from scipy.optimize import linear_sum_assignment
 from solver import paper_ensemble
 
 import pl_gev
 from pl_gev._base.spectra import worst_chordal
+from pl_gev._preconditioning import centring
 
 # No pencil from this seed on was used to tune the optimizers or the estimate.
 FIRST_SEED = 5000
@@ -66,6 +69,62 @@ def budgets() -> Table:
     rng = np.random.default_rng(0)
     ideal = [[error(tomography(p, n, rng), p) for _, p in gaussians] for n in limits]
     yield ["Ideal tomography", *map(spread, ideal), ""]
+
+
+def sizes() -> Table:
+    """Worst chordal error of random pencils, median (90th percentile), beside ideal tomography."""
+    yield ["Size", "Pencils", "Shots", "shot-newton", "Tomography", "Ratio", "Median jobs"]
+    rng = np.random.default_rng(0)
+    for size, count, limit in ((4, 20, 1e8), (8, 12, 1e8), (8, 12, 1e9), (16, 6, 1e9)):
+        errors, ideal, jobs = [], [], []
+        for seed, pencil in pencils(size, count):
+            run = pl_gev.solve(*pencil, max_shots=limit, seed=seed, throw=False, **ON_MODEL)
+            errors.append(error(run.eigenvalues, pencil))
+            ideal += [error(tomography(pencil, run.cost.shots, rng), pencil) for _ in range(10)]
+            jobs.append(run.cost.jobs)
+        ratio = np.median(errors) / np.median(ideal)
+        cells = [spread(errors), spread(ideal), f"{ratio:.1f}", f"{np.median(jobs):.0f}"]
+        yield [f"{size} × {size}", str(count), f"{limit:.0e}", *cells]
+
+
+def absolute_errors(problems: list[Any], **options: Any) -> list[str]:
+    """The medians of each run's worst error, from the trained angles and as read out."""
+    errors = []
+    for seed, (given, exact) in enumerate(problems):
+        run = pl_gev.solve(*given, seed=seed, throw=False, **ON_MODEL | options)
+        read = pl_gev.measure_eigenvalues(run, device="model", shots=READOUT_SHOTS, seed=seed)
+        apart = [abs(own.eigenvalues[:, None] - exact) for own in (run, read)]
+        errors.append([table[linear_sum_assignment(table)].max() for table in apart])
+    return [f"{median:.2g}" for median in np.median(errors, axis=0)]
+
+
+def centres() -> Table:
+    """Worst absolute error with 1e7 shots, as the median of 40 runs, with centring and without."""
+    import pennylane as qp
+
+    def shifted(sides: int, shift: float) -> list[Any]:
+        stacks = [gaussian(seed, sides, 4) / 2 for seed in range(FIRST_SEED, FIRST_SEED + 40)]
+        for stack in stacks:
+            stack[0] += shift * (stack[1] if sides == 2 else np.eye(4))
+        return [(stack, scipy.linalg.eigvals(*stack)) for stack in stacks]
+
+    atoms = qp.qchem.Molecule(["H", "H"], np.array([[0, 0, 0], [0, 0, 1.4]]))
+    hydrogen = qp.qchem.molecular_hamiltonian(atoms)[0]
+    levels = np.linalg.eigvalsh(qp.matrix(hydrogen))
+    rotation = pl_gev.Ansatz(lambda weights, wires: qp.DoubleExcitation(weights[0], wires), (1,))
+    from_hartree_fock = {"ansatz": rotation, "states": [[1, 1, 0, 0]]}
+    yield ["Problem", "Trained", "Read out", "Trained, not centred", "Read out, not centred"]
+    for name, problems, options in (
+        ("4 × 4 matrix", shifted(1, 0), {}),
+        ("The same plus 100 I", shifted(1, 100), {}),
+        ("4 × 4 pencil", shifted(2, 0), {}),
+        ("The same plus 100 B", shifted(2, 100), {}),
+        ("H₂, all 16 levels", [([hydrogen], levels)] * 40, {}),
+        ("H₂, the lowest, by an ansatz", [([hydrogen], levels[:1])] * 40, from_hartree_fock),
+    ):
+        cells = absolute_errors(problems, max_shots=1e7, **options)
+        with mock.patch.object(centring, "_MOST_LEFT", 0):
+            yield [name, *cells, *absolute_errors(problems, max_shots=1e7, **options)]
 
 
 def on_best_chain(backend: Any, wires: int) -> list[int]:
@@ -164,4 +223,4 @@ def estimates() -> Table:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pl_gev.IllConditionedWarning)
-    run_tables(budgets, estimates, noisy_2x2, noisy_4x4)
+    run_tables(budgets, sizes, centres, estimates, noisy_2x2, noisy_4x4)

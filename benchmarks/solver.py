@@ -1,4 +1,4 @@
-"""The figures of docs/performance.md: ``python benchmarks/solver.py [TABLE ...]``."""
+"""The figures of docs/benchmarks.md: ``python benchmarks/solver.py [TABLE ...]``."""
 
 from __future__ import annotations
 

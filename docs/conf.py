@@ -1,16 +1,26 @@
 """The manual as a site: `make docs`. It has the layout of the repository, so links work in both."""
 
+import re
 from typing import Any
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.util import logging
 
 import pl_gev
 
 project, version, copyright = "pl_gev", pl_gev.__version__, "2026, the pl_gev developers"
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.viewcode",
+    "sphinx_copybutton",
+]
 root_doc = "docs/index"
-include_patterns = ["*.md", "docs/*.md", "tutorials/*.md", "tutorials/*.ipynb"]
+include_patterns = ["*.md", "docs/**.md", "docs/**.rst", "tutorials/*.md", "tutorials/*.ipynb"]
+templates_path = ["templates"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
@@ -18,15 +28,36 @@ nb_execution_mode = "off"  # the tests run the notebooks
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+# Members without a docstring are listed too, so that check_not_blank sees them.
 autodoc_default_options = {"undoc-members": True}
+# On some systems, names of files that differ only in case are the same.
+autosummary_filename_map = {f"pl_gev.{n}": f"pl_gev.{n}-class" for n in ("Estimate", "Resources")}
+napoleon_use_ivar = True
+napoleon_custom_sections = [
+    (heading, "params_style")
+    for heading in re.findall(r"^    (\w[\w ]+):$", pl_gev.solve.__doc__ or "", re.MULTILINE)
+    if heading not in ("Returns", "Raises", "Warns")
+]
 python_maximum_signature_line_length = 90
+toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"pl_gev {version}"
 html_extra_path = ["index.html"]
+html_static_path = ["manual.css"]
+html_css_files = ["manual.css"]
 html_copy_source = False
 html_math_renderer = "mathml"  # browsers draw it themselves, so the manual reads offline
+
+copybutton_selector = "div:not(.highlight-text, .output) > div.highlight > pre"
+copybutton_prompt_text = r">>> |\.\.\. |\$ "
+copybutton_prompt_is_regexp = True
+
+# Such as 1e-7, −0.5, 4 x 4, 5 × 10⁵, 1.99 ± 0.08, 4.5 million and 23 s.
+_ONE_NUMBER = r"[-−±]?\d[\d.,]*(?:e-?\d+)?[⁻⁰¹²³⁴-⁹]*"
+NUMBER = re.compile(
+    rf"(?<!\w)({_ONE_NUMBER}(?: [x×±/] {_ONE_NUMBER})*(?: (?:million|[mµ]?s|[MG]i?B)\b)?)"
+)
 
 
 def write_formula(writer: Any, node: nodes.Element) -> None:
@@ -36,5 +67,33 @@ def write_formula(writer: Any, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
+def keep_numbers_whole(app: Any, page: nodes.document, name: str) -> None:
+    """A browser would break a line at a number's minus sign, or at a space inside it."""
+    for text in list(page.findall(nodes.Text)):
+        if isinstance(text.parent, nodes.FixedTextElement | nodes.literal | nodes.math):
+            continue
+        parts = NUMBER.split(text)
+        if any(re.search("[- −]", number) for number in parts[1::2]):
+            pieces = [
+                nodes.inline(part, part, classes=["number"]) if index % 2 else nodes.Text(part)
+                for index, part in enumerate(parts)
+            ]
+            text.parent.replace(text, pieces)
+
+
+def list_notebooks_under_their_index(app: Any, name: str, source: list[str]) -> None:
+    """The index is read on GitHub too, where a toctree would show as code."""
+    if name == "tutorials/README":
+        source[0] += "\n```{toctree}\n:glob:\n:hidden:\n\n[0-9]*\n```\n"
+
+
+def check_not_blank(app: Any, kind: str, name: str, _: Any, __: Any, lines: list[str]) -> None:
+    if not any(lines):
+        logging.getLogger(__name__).warning("%s has no description", name)
+
+
 def setup(app: Any) -> None:
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
+    app.connect("source-read", list_notebooks_under_their_index)
+    app.connect("autodoc-process-docstring", check_not_blank)
+    app.connect("doctree-resolved", keep_numbers_whole)

@@ -95,7 +95,7 @@ def measure_eigenvalues(
         mitigate: True or "readout" undoes misread bits, as measured by two more circuits. "zne"
             extrapolates to zero noise, from folded copies of each circuit. "readout+zne" does both.
         seed: seeds the shots of a device given by name.
-        retries: how often a job is sent again after a transient error.
+        retries: how often a request or a job is tried again after a temporary failure.
         checkpoint: a file for the device's results. A later call takes what it holds, and sends
             only the jobs that are missing.
 

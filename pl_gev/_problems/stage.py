@@ -21,7 +21,8 @@ class Stage(Encoding):
 
     A joint result has one stage. A deflated result has one for each column it cleared. Each
     of those is normalised afresh, so their losses do not add up to ``result.loss``. The stage of
-    a run on the expectation-value circuit needs ``circuit="expval"`` in that call.
+    a run on the expectation-value circuit needs ``circuit="expval"`` in that call. With shots or
+    noise, training left out the multiple of B that is nearest to A, which ``matrices`` still holds.
     """
 
     #: The encoded block of A (and of B), padded to 2**n rows, with unit norm.

@@ -72,56 +72,81 @@ def solve(
     progress: bool | None = None,
     throw: bool = True,
 ) -> Result:
-    """Find unitary Q and Z with ``Q† A Z = T`` and ``Q† B Z = S`` triangular, by training circuits.
+    """Find the eigenvalues of a matrix, a pencil or an operator, by training circuits.
 
-    The eigenvalues are ``T[k, k] / S[k, k]``. Without B, Z is Q.
+    The circuits learn unitary Q and Z for which ``Q† A Z = T`` and ``Q† B Z = S`` are triangular.
+    The eigenvalues are then ``T[k, k] / S[k, k]``. Without B, Z is Q.
 
-    Args:
+    The problem:
         A: a square matrix, dense or sparse, a PennyLane operator, a quantum function, a tape or a
-            :class:`BlockEncoding`; and so is B.
-        k: find this many eigenvalues, nearest to ``target`` first. Q and Z then have k columns.
+            :class:`BlockEncoding`.
+        B: the same, for the problem ``A x = λ B x``.
+        wire_order: for operators, the wire of each bit of an index, the most significant first.
+            By default their wires are sorted.
+        balance: even out rows and columns first, which badly scaled matrices need. By default,
+            deflation does so when the matrices need it.
+
+    Which eigenvalues:
+        k: find this many, nearest to ``target`` first. Q and Z then have k columns.
             ``result.complete`` says whether it is certain that no better one was missed.
         target: a number, inf for the largest magnitude, or "lowest" (the default with ``k``) or
             "highest" for the real part. By itself it sets ``k`` to 1.
-        ansatz: an :class:`Ansatz`, or a template class, to train with the joint strategy.
         states: the basis states on which the ansatz acts, one list of bits for each eigenvalue.
             With an ansatz that keeps a symmetry, they choose its sector. They set ``k``.
-        wire_order: as for :class:`Problem`.
+
+    The circuit:
         circuit: "paper", "direct", or for k eigenvalues of Pauli sums "expval", which forms no
             matrix. "auto" takes that one with an ansatz from 8 qubits on. Otherwise it takes the
             direct one for operators, with ``k`` or an ansatz, and above 8 x 8, unless ``controls``
             or ``marking`` is given.
-        device, gradient, controls, marking: as for :class:`Loss`.
+        strategy: "joint" (the paper's single loss), "deflation" (column by column) or "auto".
+        ansatz: an :class:`Ansatz`, or a template class, to train with the joint strategy.
+        layers: the layers of the joint ansatz or of the template; by default enough for the size.
+        controls: in the paper's circuit, W2 with "native" controlled rotations or in the paper's
+            "half-angle" form.
+        marking: in the paper's circuit, W5 in the "paper" form or as a "comparator".
+        sigma: round every angle to a multiple of this, as the paper's σ does. SciPy's
+            ``sigma`` is ``target`` here.
+
+    The device:
+        device: a PennyLane device, the name of one, or "model", which computes the circuit's
+            output from a formula.
+        shots: shots for each circuit. The two shot optimizers start there and add more.
+        mitigate: correct for the device's noise: "readout" (or True) for misread bits, "zne"
+            for gate noise by zero-noise extrapolation, or "readout+zne".
+        retries: how often a request or a job is tried again after a temporary failure.
+
+    Training:
+        gradient: the name of a rule, one from :mod:`pl_gev.gradients`, a function of your own, or
+            "auto".
         optimizer: "paper", "bfgs", "quasi-newton", "levenberg-marquardt", "shot-newton",
             "shot-adaptive", "auto", or a PennyLane optimizer object. On a simulator without shots,
             "auto" may use Levenberg-Marquardt, which reads amplitudes. Name another to forbid that.
-        strategy: "joint" (the paper's single loss), "deflation" (column by column) or "auto".
-        layers: the joint ansatz's M, or the template's; by default enough for the size.
         init: "random" (the default), "zeros", angles like ``result.params``, or a Result. With
             ``k`` and an ansatz, random angles are small at first and grow with each restart.
             Without ``k``, each eigenvalue keeps the place that it had in a Result.
-        shots: shots for each circuit. The two shot optimizers start there and add more.
-        max_shots: a hard limit on the shots of the whole run. Giving it turns sampling on.
-        max_circuits, max_jobs: hard limits on its circuits, and on its submissions to the device.
-        mitigate: correct for the device's noise: "readout" (or True) for misread bits, "zne"
-            for gate noise by zero-noise extrapolation, or "readout+zne".
-        retries: how often a job is sent again after a transient error.
+        restarts: how often a stalled stage may begin again from random angles.
+        seed: seeds the starts, SPSA, and the shots of a device given by name.
+
+    When to stop:
         tol: the loss to reach; by default as low as the optimizer and device can go.
         atol: the run has converged once every residual is below this, in the units of A.
             Given ``tol`` too, either is enough.
         max_iterations: a limit for the whole run, over all stages and restarts; by default
             10,000 to 100,000, by the optimizer.
-        restarts: how often a stalled stage may begin again from random angles.
-        sigma: round every angle to a multiple of this, as the paper's σ does. SciPy's
-            ``sigma`` is ``target`` here.
-        balance: even out rows and columns first, which badly scaled matrices need. By default,
-            deflation does so when the matrices need it.
-        checkpoint: a file to write after every iteration, and to resume from if it exists.
-        seed: seeds the starts, SPSA, and the shots of a device given by name.
-        callback: called with a :class:`Step`; returning True stops the run.
+        max_shots: a hard limit on the shots of the whole run. Giving it turns sampling on.
+        max_circuits: a hard limit on its circuits.
+        max_jobs: a hard limit on its submissions to the device.
+        throw: if False, return a result that did not converge rather than raise.
+
+    Following the run:
+        checkpoint: a file to write as the run goes, and to resume from if it exists.
+        callback: called with a :class:`Step` after each iteration; returning True stops the run.
         progress: show a progress bar on stderr. By default one appears on a terminal or in a
             notebook once the run has taken a few seconds.
-        throw: if False, return a result that did not converge rather than raise.
+
+    Returns:
+        A :class:`Result`.
 
     Raises:
         ConvergenceError: the loss did not reach the tolerance. It carries the best result.

@@ -1,4 +1,4 @@
-"""The table of docs/pennylane.md: each transform of the QNode is right, or is refused by name."""
+"""The table of docs/reference/pennylane.md: each transform is right, or is refused by name."""
 
 import copy
 import inspect

@@ -1,9 +1,14 @@
-"""The examples in the README, the docs and the docstrings run, and the links lead somewhere."""
+"""The manual's links lead somewhere, and the examples in docstrings hold.
+
+``make docs`` runs the examples of the manual itself.
+"""
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -11,15 +16,12 @@ import pytest
 import pl_gev
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = runpy.run_path(str(ROOT / "docs" / "examples.py"))
+PAGES = EXAMPLES["PAGES"]
 
 
 def text(page):
     return page.read_text(encoding="utf-8")
-
-
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", text(page), flags=re.DOTALL | re.MULTILINE)
 
 
 def anchors(page):
@@ -28,16 +30,8 @@ def anchors(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
+    "page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: str(page.relative_to(ROOT))
 )
-def test_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for number, code in enumerate(examples(page), start=1):
-        exec(compile(code, f"{page.name}, example {number}", "exec"), namespace)
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text(page)):
         target = page.parent / path if path else page
@@ -46,14 +40,45 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text(PAGES[0])] == []
+    names = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [name for name in names if name not in text(PAGES[0])] == []
 
 
-def test_every_public_name_exists_and_is_documented():
-    manual = text(ROOT / "docs" / "api.md")
-    for name in pl_gev.__all__:
-        assert getattr(pl_gev, name).__doc__
-        assert f"`{name}`" in manual
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^   (\w+)$", text(ROOT / "docs/reference/api.rst"), re.MULTILINE)
+    assert (listed[0], sorted(listed)) == ("solve", sorted(pl_gev.__all__))
+
+
+def test_every_argument_of_solve_is_described_once():
+    described = re.findall(r"^ {4}(\w+): ", inspect.getdoc(pl_gev.solve), re.MULTILINE)
+    arguments = [name for name in described if not name.endswith(("Error", "Warning"))]
+    assert sorted(arguments) == sorted(inspect.signature(pl_gev.solve).parameters)
+
+
+@pytest.mark.parametrize(
+    ("shown", "found", "exactly", "with_noise"),
+    [
+        ("x = 1.2345", "x =  1.2346", True, True),
+        ("x = 1.2345", "x = 1.2348", False, True),
+        ("bound 3.1e-15", "bound 8.0e-13", True, True),
+        ("12 jobs", "13 jobs", False, True),
+        ("12 jobs", "1,200 jobs", False, False),
+        ("0.50+1.00j", "0.50-1.00j", False, False),
+        ("converged", "stalled", False, False),
+        ("one", "one\ntwo", False, False),
+    ],
+)
+def test_which_outputs_of_an_example_match(shown, found, exactly, with_noise):
+    matches = EXAMPLES["matches"]
+    assert (matches(shown, found), matches(shown, found, noisy=True)) == (exactly, with_noise)
+
+
+def test_an_example_whose_output_has_changed_is_reported_or_updated(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("```python\nx = 2\n```\n\n```python\nprint(x + 2)\n```\n\n```text\n5\n```\n")
+    (complaint,) = EXAMPLES["check"](page)
+    assert complaint.endswith("page.md:5 shows\n5\nand gives\n4\n")
+    assert EXAMPLES["check"](page, update=True) == EXAMPLES["check"](page) == []
 
 
 def test_docstring_examples_hold(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""The rows of docs/paper-differences.md, by number."""
+"""The rows of docs/paper.md, by number."""
 
 import numpy as np
 import pennylane as qp

@@ -1,4 +1,4 @@
-"""The default optimizer for shots; docs/shots.md states its method.
+"""The default optimizer for shots; docs/method.md states its method.
 
 Each module opens with its constants. They were tuned on other pencils than the benchmark's.
 """

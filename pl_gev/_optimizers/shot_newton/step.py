@@ -20,6 +20,11 @@ _RISE, _RISE_COUNTS = 3.5, 30
 _SUMMED_RISE, _SUMMED_RISE_COUNTS = 1.5, 5
 # The damping over the residual loss, as in Levenberg-Marquardt's method.
 _DAMPING = 0.15
+# The range of a learned factor on that damping.
+_LEAST_CAUTION, _MOST_CAUTION = 0.02, 4.0
+# The more tangents a stage has, the worse its weakest gains are fitted, and an undamped step along
+# those is a random leap. So the factor is at least the square of their number over this.
+_WELL_FITTED_TANGENTS = 20
 # Shot noise is the limit once the loss that is left is within this factor of it.
 _NOISE_LIMITED = 2.7
 # Progress means cutting a loss to this fraction.
@@ -164,5 +169,7 @@ def _learn_caution(state: State, heading: np.ndarray, turn: np.ndarray) -> None:
     lengths = np.linalg.norm(state.heading) * np.linalg.norm(heading)
     if lengths > 0:
         cosine = np.vdot(state.heading, heading).real / lengths
-        state.caution = float(np.clip(state.caution * math.exp(-1.5 * cosine), 0.02, 4))
+        state.caution *= math.exp(-1.5 * cosine)
+    least = max(_LEAST_CAUTION, (len(heading) / _WELL_FITTED_TANGENTS) ** 2)
+    state.caution = min(max(state.caution, least), _MOST_CAUTION)
     state.heading = turn @ heading
