@@ -110,6 +110,7 @@ def centres() -> Table:
 
     atoms = qp.qchem.Molecule(["H", "H"], np.array([[0, 0, 0], [0, 0, 1.4]]))
     hydrogen = qp.qchem.molecular_hamiltonian(atoms)[0]
+    electronic = hydrogen - qp.Identity(0) / 1.4  # without the repulsion of the nuclei
     levels = np.linalg.eigvalsh(qp.matrix(hydrogen))
     rotation = pl_gev.Ansatz(lambda weights, wires: qp.DoubleExcitation(weights[0], wires), (1,))
     from_hartree_fock = {"ansatz": rotation, "states": [[1, 1, 0, 0]]}
@@ -121,6 +122,11 @@ def centres() -> Table:
         ("The same plus 100 B", shifted(2, 100), {}),
         ("H₂, all 16 levels", [([hydrogen], levels)] * 40, {}),
         ("H₂, the lowest, by an ansatz", [([hydrogen], levels[:1])] * 40, from_hartree_fock),
+        (
+            "The same, electrons only",
+            [([electronic], levels[:1] - 1 / 1.4)] * 40,
+            from_hartree_fock,
+        ),
     ):
         cells = absolute_errors(problems, max_shots=1e7, **options)
         with mock.patch.object(centring, "_MOST_LEFT", 0):

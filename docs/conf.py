@@ -1,10 +1,12 @@
 """The manual as a site: `make docs`. It has the layout of the repository, so links work in both."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx import addnodes
 from sphinx.util import logging
 
 import pl_gev
@@ -19,8 +21,8 @@ extensions = [
     "sphinx_copybutton",
 ]
 root_doc = "docs/index"
-include_patterns = ["*.md", "docs/**.md", "docs/**.rst", "tutorials/*.md", "tutorials/*.ipynb"]
-templates_path = ["templates"]
+include_patterns = ["*.md", "docs/*.md", "docs/reference/**", "tutorials/*.md", "tutorials/*.ipynb"]
+templates_path = [str(Path(__file__).parent / "templates")]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
@@ -81,19 +83,31 @@ def keep_numbers_whole(app: Any, page: nodes.document, name: str) -> None:
             text.parent.replace(text, pieces)
 
 
+def keep_printed_numbers_whole(app: Any, name: str, _: str, context: Any, page: Any) -> None:
+    """The same in long lines of output, which are plain text until they are highlighted."""
+
+    def marked(block: re.Match[str]) -> str:
+        return re.sub(r"\d[\d.]*e-\d+", r'<span class="number">\g<0></span>', block[0])
+
+    if "body" in context:
+        context["body"] = re.sub(r"<pre>.*?</pre>", marked, context["body"], flags=re.DOTALL)
+
+
 def list_notebooks_under_their_index(app: Any, name: str, source: list[str]) -> None:
     """The index is read on GitHub too, where a toctree would show as code."""
     if name == "tutorials/README":
         source[0] += "\n```{toctree}\n:glob:\n:hidden:\n\n[0-9]*\n```\n"
 
 
-def check_not_blank(app: Any, kind: str, name: str, _: Any, __: Any, lines: list[str]) -> None:
-    if not any(lines):
-        logging.getLogger(__name__).warning("%s has no description", name)
+def check_not_blank(app: Any, page: nodes.document) -> None:
+    for entry in page.findall(addnodes.desc):
+        if not entry[-1].astext().strip():
+            logging.getLogger(__name__).warning("%s has no description", entry[0].astext())
 
 
 def setup(app: Any) -> None:
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
     app.connect("source-read", list_notebooks_under_their_index)
-    app.connect("autodoc-process-docstring", check_not_blank)
+    app.connect("doctree-read", check_not_blank)
     app.connect("doctree-resolved", keep_numbers_whole)
+    app.connect("html-page-context", keep_printed_numbers_whole)

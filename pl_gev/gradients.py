@@ -27,15 +27,16 @@ Rule = Callable[[Callable[[np.ndarray], np.ndarray], np.ndarray], np.ndarray]
 
 @dataclass(frozen=True)
 class ShiftRule:
-    """∂L/∂θ = Σ weight · L(θ + shift), for each angle θ in turn.
+    """∂L/∂θ = Σ weight · L(θ + shift), for each angle θ in turn."""
 
-    ``max_frequency`` is the highest frequency for which the rule is exact. A loss with a higher
-    one refuses the rule. None makes no claim, and is never refused.
-    """
-
+    #: The shifts of the angle, in radians.
     shifts: Sequence[float]
+    #: The weight of the loss at each shift.
     weights: Sequence[float]
+    #: What a result and the legends of a study call it.
     name: str = "custom"
+    #: The highest frequency for which the rule is exact. A loss with a higher one refuses the rule.
+    #: None makes no claim, and is never refused.
     max_frequency: int | None = None
 
     def __post_init__(self) -> None:

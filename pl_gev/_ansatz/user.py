@@ -29,18 +29,16 @@ class Ansatz:
     and each gate's angle is linear in them. Weights may be shared and scaled. The transpose, the
     conjugate and the controlled form of U are derived from the gates.
 
-    Args:
-        function: the quantum function. It is given ``wires=[0, ..., n - 1]``, of which wire 0 is
-            the most significant bit of an index.
-        shape: the shape of ``weights``.
-
     >>> import pennylane as qp, pl_gev
     >>> ansatz = Ansatz(lambda weights, wires: qp.Rot(*weights, wires=wires), shape=(3,))
     >>> pl_gev.Loss(pl_gev.Problem([[1, 2], [3, 4]]), ansatz=ansatz).shape
     (1, 3)
     """
 
+    #: The quantum function. It is given ``wires=[0, ..., n - 1]``, of which wire 0 is the most
+    #: significant bit of an index.
     function: Callable[..., Any]
+    #: The shape of ``weights``.
     shape: tuple[int, ...]
 
     def __post_init__(self) -> None:

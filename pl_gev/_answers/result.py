@@ -16,8 +16,9 @@ from pl_gev._problems.stage import Stage
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """``Q† A Z = T`` and ``Q† B Z = S``, in the user's size and scale.
+    """What :func:`solve` returns: the eigenvalues, how good they are, and how they were found.
 
+    ``Q† A Z = T`` and ``Q† B Z = S``, in the size and scale of your matrices.
     Q and Z are unitary, and T and S upper triangular. Without B, Z is Q and S is the identity.
     With ``k``, Q and Z have k columns and T and S k rows, and ``A Z = Q T`` and ``B Z = Q S``.
     From the expectation-value circuit, all figures are measured, and vectors are formed on first

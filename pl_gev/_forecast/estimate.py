@@ -15,9 +15,11 @@ _SECONDS_PER_JOB, _SECONDS_PER_SHOT = 2.0, 0.35e-3
 class Estimate:
     """What a run typically takes. ``str()`` gives it in words."""
 
-    #: Submissions to the device, the circuits in them, and their shots in all.
+    #: Submissions to the device.
     jobs: int
+    #: The circuits in them.
     circuits: int
+    #: Their shots, in all.
     shots: int
     #: CNOTs in the largest circuit, before it is routed to a device's connections or folded.
     two_qubit_gates: int

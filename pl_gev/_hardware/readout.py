@@ -41,9 +41,11 @@ class Readout:
     #: radius ``1.96 * stderr`` is a 95% interval, or up to 98% if the noise is round. It is 0
     #: without shots, and inf where infinity cannot be ruled out or too few shots arrived.
     stderr: np.ndarray
-    #: The measured T_kk and S_kk, with the phase that makes beta real and not negative.
+    #: The measured T_kk, with the phase that makes beta real and not negative.
     alpha: np.ndarray
+    #: The measured S_kk.
     beta: np.ndarray
+    #: Jobs, circuits, shots and seconds.
     cost: Cost
 
     def __repr__(self) -> str:

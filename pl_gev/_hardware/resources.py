@@ -31,9 +31,11 @@ class Resources:
     qubits: int
     #: The ansatz's M, with None resolved; 1 for a deflation stage.
     layers: int
-    #: These three include the state preparation, and leave out the measurements.
+    #: The longest chain of gates, with the state preparation and without the measurements.
     depth: int
+    #: All gates, counted in the same way.
     gates: int
+    #: The CNOTs among them.
     two_qubit_gates: int
     #: The share of shots that survive post-selection at L = 0, where it is lowest. NaN for a
     #: block-encoding that is too wide to simulate; ``shots_per_circuit`` then counts survivors.

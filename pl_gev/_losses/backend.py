@@ -91,13 +91,14 @@ class Backend(ABC):
         if method != "parameter-shift":
             return self.circuit.observables if method == "adjoint" else 1
         # PennyLane shifts gate by gate, so an angle that drives both unitaries counts twice.
-        # A control adds the eigenvalue 0 to a generator, and each gap takes two shifts.
-        control = {0.0} if self.circuit.controls_ansatz else set()
-        levels = {name: rotation.levels | control for name, rotation in ROTATIONS.items()}
-        gaps = {name: {a - b for a in own for b in own if a > b} for name, own in levels.items()}
-        return 1 + 2 * self.appearances * sum(
-            len(gaps[gate.name]) for gate in self.ansatz.trained_gates if gate.qubits
-        )
+        # Each frequency takes two shifts.
+        gates = [gate for gate in self.ansatz.trained_gates if gate.qubits]
+        return 1 + 2 * self.appearances * sum(len(self.gate_frequencies(g.name)) for g in gates)
+
+    def gate_frequencies(self, name: str) -> tuple[float, ...]:
+        """The gaps of a rotation's generator, to which a control adds the eigenvalue 0."""
+        levels = ROTATIONS[name].levels | ({0.0} if self.circuit.controls_ansatz else set())
+        return tuple(sorted({a - b for a in levels for b in levels if a > b}))
 
     def linearize(self, params: np.ndarray) -> Linearization:
         """From one state vector, which holds the matrices themselves. No hardware can do this."""

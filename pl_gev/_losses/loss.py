@@ -20,11 +20,12 @@ from pl_gev._problems.setup import Setup
 
 
 class Loss:
-    """L(params), the weight below the diagonal of ``U(α)ᵀ A U(β)`` and ``U(α)ᵀ B U(β)``.
+    """The loss as a function of the angles, with its QNode inside.
 
-    For a single matrix it is the weight below the diagonal of ``U(β)† A U(β)``. Call it on one set
-    of angles or on a stack of them, and differentiate it once or twice with ``qp.grad``, JAX or
-    PyTorch. Second derivatives come from exact shift rules, whichever ``gradient`` is.
+    It is the weight below the diagonal of ``U(α)ᵀ A U(β)`` and ``U(α)ᵀ B U(β)``, or for a single
+    matrix of ``U(β)† A U(β)``. Call it on one set of angles or on a stack of them, and
+    differentiate it once or twice with ``qp.grad``, JAX or PyTorch. Second derivatives come from
+    exact shift rules, whichever ``gradient`` is.
 
     Args:
         problem: a :class:`Problem`, or one of a result's ``stages``.

@@ -36,9 +36,11 @@ class Model:
         self.shape = setup.shape
 
     def loss(self, params: Any) -> np.ndarray:
+        """The loss of each problem, at its own angles or at one set for all."""
         return self._form.loss(self._kind, self._matrices, self._angles(params))
 
     def loss_and_gradient(self, params: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Those losses, and the gradient of each by its angles."""
         return self._form.loss_and_gradient(self._kind, self._matrices, self._angles(params))
 
     def _angles(self, params: Any) -> np.ndarray:

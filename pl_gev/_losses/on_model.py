@@ -1,7 +1,13 @@
 """``device="model"``: any circuit's outcomes from N x N algebra."""
 
+import math
+from functools import cached_property
+
 import numpy as np
 
+from pl_gev._ansatz.recorded import Recorded
+from pl_gev._base.arrays import weight
+from pl_gev._closed_forms.base import ClosedForm
 from pl_gev._devices.abilities import MODEL_ABILITIES
 from pl_gev._losses.backend import Backend
 from pl_gev._problems.kinds import GEV, Kind
@@ -56,28 +62,47 @@ class ModelBackend(Backend):
 
     def _sampled_parameter_shift(self, params: np.ndarray, shots: int) -> tuple[float, np.ndarray]:
         """Shift gate by gate as PennyLane does, so that the shot noise is the same too."""
-        from pennylane.gradients import generate_shift_rule
-
-        plain = all(
-            gate.name in ("RY", "RZ", "CNOT") and not gate.angle for gate in self.ansatz.gates
-        )
-        native = self.circuit.variant["controls"] == "native"
-        if not (native and plain and self.ansatz.mixing is None):
+        if self.circuit.variant["controls"] != "native":
             raise ValueError(
                 'The model has the shot noise of gradient="parameter-shift" for controls="native" '
-                "and the built-in ansatz only; use another gradient rule, or a PennyLane device."
+                "only; use another gradient rule, or a PennyLane device."
             )
-        # A control gives a rotation the frequency 1/2 as well.
-        frequencies = (0.5, 1) if self.circuit.controls_ansatz else (1,)
-        weights, shifts = generate_shift_rule(frequencies).T
-        signs = self.ansatz.conjugation.reshape(self.ansatz.shape) if self.kind.tied else 1
-        gates = np.stack([params[0] * signs, params[-1]])
-        offsets = (np.eye(gates.size)[:, None, :] * shifts[:, None]).reshape(-1, *gates.shape)
-        seen = self._sample(self._exact(GEV, np.concatenate([[gates], gates + offsets])), shots)
-        loss = float(self.circuit.estimate(seen[0], shots))
-        slopes = weights @ seen[1:].reshape(*gates.shape, len(shifts), -1)
-        left, right = self.circuit.loss_slope(seen[0], slopes)
-        return loss, self.kind.jacobian((left * signs)[None], right[None])
+        (shifts, weights), form = self._gate_rule, self._form_by_gate
+        matrix, offsets = self._gate_angles
+        angles = params[[0, -1]].reshape(2, -1) @ matrix + offsets
+        # For one matrix, the gates of Q are those of Z, but each is shifted by itself.
+        turns = np.concatenate([np.zeros((1, len(offsets))), shifts])
+        left, right = form.unitary((angles[:, None] + turns).reshape(2, -1, *form.ansatz.shape))
+        left = left.conj() if self.kind.tied else left
+        pairs = [(own, right[0]) for own in left] + [(left[0], own) for own in right[1:]]
+        factors = GEV.transform(self.setup.encoding.matrices, np.array(pairs))
+        seen = self._sample(weight(factors * form.mask), shots)
+        slopes = weights @ seen[1:].reshape(2, len(shifts), -1)
+        by_side = self.circuit.loss_slope(seen[0], slopes).reshape(2, 1, *self.ansatz.shape)
+        return float(self.circuit.estimate(seen[0], shots)), self.kind.jacobian(*by_side)
+
+    @cached_property
+    def _gate_angles(self) -> tuple[np.ndarray, np.ndarray]:
+        """The matrix and the offsets that take one side's weights to the angles of its gates."""
+        count = math.prod(self.ansatz.shape)
+        return self.ansatz.mixing or (np.eye(count), np.zeros(count))
+
+    @cached_property
+    def _form_by_gate(self) -> ClosedForm:
+        if self.ansatz.mixing is None:
+            return self.form
+        return ClosedForm(Recorded.gate_by_gate(self.ansatz), self.setup.marks)
+
+    @cached_property
+    def _gate_rule(self) -> tuple[np.ndarray, np.ndarray]:
+        """For one side: each circuit's shift of the gates, and its part in each derivative."""
+        from pennylane.gradients import generate_shift_rule
+
+        gates = [gate for gate in self.ansatz.trained_gates if gate.qubits]
+        rules = [generate_shift_rule(self.gate_frequencies(gate.name)) for gate in gates]
+        slots = np.repeat([gate.parameter or 0 for gate in gates], [len(rule) for rule in rules])
+        (weights, shifts), (matrix, offsets) = np.concatenate(rules).T, self._gate_angles
+        return np.eye(len(offsets))[slots] * shifts[:, None], matrix[:, slots] * weights
 
     def _matrices_from_amplitudes(self, params: np.ndarray) -> np.ndarray:
         return self.setup.encoding.matrices

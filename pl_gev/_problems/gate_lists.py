@@ -55,12 +55,6 @@ class BlockEncoding:
     It goes wherever a matrix does. Circuits apply the unitary's own gates, and keep the shots in
     which the ancillas read 0.
 
-    Args:
-        operation: ``qp.PrepSelPrep``, ``qp.BlockEncode``, ``qp.FABLE`` or any other unitary
-            operator, a quantum function with no arguments, or a tape.
-        ancillas: the wires that are projected on 0. The other wires index the block.
-        scale: the factor by which the encoding has shrunk the matrix.
-
     >>> import pennylane as qp, pl_gev
     >>> encoded = qp.PrepSelPrep(3 * qp.X(0) + 4 * qp.Z(0), control=["a"])
     >>> values = pl_gev.eigvals(BlockEncoding(encoded, ancillas=["a"], scale=7))
@@ -68,8 +62,12 @@ class BlockEncoding:
     [-5.0, 5.0]
     """
 
+    #: ``qp.PrepSelPrep``, ``qp.BlockEncode``, ``qp.FABLE`` or any other unitary operator, a quantum
+    #: function with no arguments, or a tape.
     operation: Any
+    #: The wires that are projected on 0. The other wires index the block.
     ancillas: Any
+    #: The factor by which the encoding has shrunk the matrix.
     scale: complex = 1.0
 
     def __post_init__(self) -> None:

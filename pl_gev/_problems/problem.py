@@ -37,9 +37,7 @@ class Problem(Encoding):
 
     Attributes:
         wire_order: that order, or None for matrices.
-        A, B: read-only complex copies of the input; ``B`` is None for one matrix.
         size: the input's number of rows.
-        matrices: A (and B) padded to 2**n rows and divided by ``scale``.
 
     >>> problem = Problem([[0, 3], [4, 0]])
     >>> problem.scale, problem.reference
@@ -67,14 +65,17 @@ class Problem(Encoding):
 
     @property
     def A(self) -> np.ndarray:
+        """A read-only complex copy of the input."""
         return self._given[0]
 
     @property
     def B(self) -> np.ndarray | None:
+        """The same for B, or None for one matrix."""
         return None if self._kind.tied else self._given[1]
 
     @property
     def matrices(self) -> np.ndarray:  # type: ignore[override]
+        """A (and B) padded to 2**n rows and divided by ``scale``."""
         return self._encoding.matrices
 
     @property

@@ -92,7 +92,7 @@ def eigvals(
     overwrite_b: bool = False,
     wire_order: Any = None,
 ) -> np.ndarray:
-    """The values ``w`` with ``det(a - w b) = 0``.
+    """The eigenvalues: those ``w`` for which ``det(a - w b) = 0``.
 
     Positions are those of SciPy up to 1.17; ``overwrite_b``, new in 1.18, is a keyword.
 
@@ -112,7 +112,7 @@ def schur(
     *,
     wire_order: Any = None,
 ) -> tuple[Any, ...]:
-    """``a = Z T Z†``. Returns the complex triangular T and the unitary Z.
+    """The Schur decomposition ``a = Z T Z†``, as the complex triangular T and the unitary Z.
 
     ``sort`` is "lhp", "rhp", "iuc", "ouc" or a function of one eigenvalue. The eigenvalues that it
     selects come first, and their number is returned too.
@@ -138,7 +138,7 @@ def qz(
     B: Any = None,
     wire_order: Any = None,
 ) -> tuple[Any, ...]:
-    """``a = Q T Z†`` and ``b = Q S Z†``. Returns the complex T, S, Q and Z.
+    """The decomposition ``a = Q T Z†`` and ``b = Q S Z†``, as the complex T, S, Q and Z.
 
     The diagonal of S is real and not negative. ``A`` and ``B`` are SciPy's names for ``a`` and
     ``b``. ``sort`` is as for :func:`schur`, or a function of alpha and beta.

@@ -29,9 +29,11 @@ class Step:
     iteration: int
     #: How many stages were trained before this one; always 0 for the joint strategy.
     stage: int
-    #: This stage's angles, and the loss that the optimizer saw (a running mean with shot-newton).
+    #: This stage's angles.
     params: np.ndarray
+    #: The loss that the optimizer saw.
     loss: float
+    #: What the whole run has used so far.
     cost: Cost
     _estimate: Callable[[], np.ndarray] = field(repr=False)
 

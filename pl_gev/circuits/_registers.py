@@ -13,20 +13,30 @@ Register = tuple[Hashable, ...]
 class Registers:
     """The paper's subsystems as wire labels, most significant qubit first.
 
-    ``L`` has one wire for a pencil and none for a single matrix. The direct circuit uses only
-    ``L``, ``R`` and ``C``. Both circuits end with the ``ancillas`` of a block-encoding.
+    The direct circuit uses only ``L``, ``R``, ``C`` and any ``ancillas``.
     """
 
+    #: Tells A from B: one wire for a pencil, and none for a single matrix.
     L: Register
+    #: The row of an entry.
     R: Register
+    #: The column of an entry.
     C: Register
+    #: χ, on which U(α) acts.
     chi: Register = ()
+    #: The copy of χ, which ends as the row of T and S.
     chi_tilde: Register = ()
+    #: ψ, on which U(β) acts.
     psi: Register = ()
+    #: The copy of ψ, which ends as the column of T and S.
     psi_tilde: Register = ()
+    #: 1 for the entries of T and S, and 0 for the reference entry.
     K: Hashable = None
+    #: 1 for the terms that W5 has marked.
     B_tilde: Hashable = None
+    #: 1 in the shots that are kept. It has nothing to do with the matrix B.
     B: Hashable = None
+    #: Those of a block-encoding, which come last.
     ancillas: Register = ()
 
     @classmethod

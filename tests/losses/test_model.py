@@ -98,3 +98,21 @@ def test_the_models_qnode_is_the_real_circuit():
 def test_the_model_does_not_load_pennylane():
     code = "import sys, pl_gev; pl_gev.eigvals([[1, 2], [3, 4]]); print('pennylane' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_sampled_parameter_shifts_of_an_ansatz_are_those_of_a_device(generalized, circuit):
+    def gates(weights, wires):
+        qp.Hadamard(wires[0])
+        qp.S(wires[0])
+        qp.RX(2 * weights[0] + 0.3, wires[0])
+        qp.CRY(weights[1], wires)
+        qp.IsingZZ(weights[0] - weights[1], wires)
+
+    problem = pl_gev.Problem(*reference.random_pencil(0, 4)[: 1 + generalized])
+    options = {"ansatz": pl_gev.Ansatz(gates, (2,)), "circuit": circuit}
+    sampled = pl_gev.Loss(problem, device="model", shots=10**14, seed=0, **options)
+    on_device = pl_gev.Loss(problem, **options)
+    params = reference.random_angles(1, sampled.shape)
+    expected = on_device.value_and_gradient(params)[1]
+    np.testing.assert_allclose(sampled.value_and_gradient(params)[1], expected, atol=1e-4)
+    assert sampled.circuits == on_device.circuits
