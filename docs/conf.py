@@ -40,7 +40,6 @@ napoleon_custom_sections = [
     for heading in re.findall(r"^    (\w[\w ]+):$", pl_gev.solve.__doc__ or "", re.MULTILINE)
     if heading not in ("Returns", "Raises", "Warns")
 ]
-python_maximum_signature_line_length = 90
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

@@ -61,7 +61,7 @@ def two_term(*, allow_bias: bool = False) -> ShiftRule:
 
 
 def four_term(shift: float = math.pi / 3) -> ShiftRule:
-    """The paper's rule for a single matrix, with shifts ±π/2 and ±``shift``."""
+    """The paper's rule for a single matrix, which shifts both ways by π/2 and by ``shift``."""
     shift = check_positive("The four-term rule's shift", shift)
     # The weights grow as 1 / sin(2 shift); closer than this, rounding spoils the gradient.
     if abs(math.sin(2 * shift)) < 1e-5:
@@ -83,13 +83,21 @@ def equidistant() -> ShiftRule:
 
 
 def finite_diff(step: float = 1e-6) -> ShiftRule:
-    """Central differences. The bias grows as ``step``², and shot noise as 1 / ``step``."""
+    """Central differences. The bias grows as the square of ``step``, and shot noise as its inverse.
+
+    The default step suits exact values only. With shots, pass about 0.2, or give the rule by its
+    name "finite-diff", which chooses the step for you.
+    """
     step = check_positive("step", step)
     return _odd_rule("finite-diff", {step: 0.5 / step}, None)
 
 
 def spsa(step: float = 1e-5, *, directions: int = 1, seed: Any = None) -> Rule:
-    """Central differences along random ±1 directions: two circuits each, whatever the size."""
+    """Central differences along random ±1 directions: two circuits each, whatever the size.
+
+    The default step suits exact values only. With shots, pass about 0.05, or give the rule by its
+    name "spsa", which chooses the step for you.
+    """
     return _Spsa(
         check_positive("step", step), check_count("directions", directions), check_seed(seed)
     )

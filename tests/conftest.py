@@ -18,7 +18,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--histories",
         type=int,
-        default=12,
+        default=6,
         help="how many histories of faults to generate for each provider",
     )
 

@@ -14,7 +14,7 @@ _COMPLETENESS = {
     None: "It is not known whether these are the eigenvalues {}.",
 }
 Rows = Sequence[Sequence[str]]
-_IN_SECTOR = "These are the eigenvalues {} in the sector of the states. Others lie outside it."
+_IN_SECTOR = "These are the eigenvalues {} in the sector of the states. Better ones lie outside it."
 
 
 def rows(

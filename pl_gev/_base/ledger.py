@@ -1,10 +1,7 @@
 """The life cycle of a job, and the ledger in which a checkpoint keeps each job's place in it.
 
-    PENDING ──► SENT ────────┬──► FINISHED ──► FETCHED
-                 │           │       │
-                 └► CANCELLING ──────┴───────► FAILED
-
-A job is entered before it is submitted, and leaves the ledger only as FETCHED or FAILED.
+A job is entered as PENDING before it is submitted. It usually goes on to SENT, FINISHED and
+FETCHED, and it leaves the ledger only as FETCHED or FAILED.
 """
 
 import secrets
@@ -85,9 +82,8 @@ class Ledger:
 
     @property
     def open_jobs(self) -> list[JobRecord]:
-        return [
-            record for record in self.in_hand + self.unclaimed if record.is_open
-        ] + self.unwanted
+        wanted = [record for record in self.in_hand + self.unclaimed if record.is_open]
+        return wanted + self.unwanted
 
     @property
     def unwanted(self) -> list[JobRecord]:

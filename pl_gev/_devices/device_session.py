@@ -112,6 +112,8 @@ class DeviceSession:
                 sender, self.profile, self.owner, self.identity, shots, meter, retries
             )
             tables = by_batch(np.concatenate([t.ravel() for t in dispatch.run(groups)]), sent)
+        if any(np.isnan(table).any() for table in tables):
+            raise ValueError(f"{self.owner.name} returned NaN. Check its settings, or use another.")
         if self._repeats_one and np.abs(tables.pop()[0] - tables[0][0]).max() > _REPEATABLE:
             raise ValueError(
                 f"{self.owner.name} gave two results for one circuit without shots, so its values "

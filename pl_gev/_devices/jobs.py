@@ -131,7 +131,7 @@ class Dispatch:
                 self._after_failed_request(order, error)
                 continue
             self._conclude(order, outcome)
-            if not order.missing:
+            if outcome.error is None:
                 del waiting[0]
         if limit:
             raise limit

@@ -77,9 +77,10 @@ class ModelBackend(Backend):
         pairs = [(own, right[0]) for own in left] + [(left[0], own) for own in right[1:]]
         factors = GEV.transform(self.setup.encoding.matrices, np.array(pairs))
         seen = self._sample(weight(factors * form.mask), shots)
+        loss = float(self.circuit.estimate(seen[0], shots))
         slopes = weights @ seen[1:].reshape(2, len(shifts), -1)
         by_side = self.circuit.loss_slope(seen[0], slopes).reshape(2, 1, *self.ansatz.shape)
-        return float(self.circuit.estimate(seen[0], shots)), self.kind.jacobian(*by_side)
+        return loss, self.kind.jacobian(*by_side)
 
     @cached_property
     def _gate_angles(self) -> tuple[np.ndarray, np.ndarray]:

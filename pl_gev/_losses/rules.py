@@ -54,7 +54,7 @@ def _check_unbiased(name: str, exact_up_to: int, setup: Setup) -> None:
         raise ValueError(
             f"The {name} rule is biased with this ansatz: it is exact for whole frequencies up to "
             f"{exact_up_to}, and the loss can have frequency {min(missed):.6g} in one of the "
-            'weights. Use gradient="general-shift" or "auto".'
+            'weights. Use gradient="parameter-shift" or "general-shift", which are exact.'
         )
 
 

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -111,8 +112,9 @@ def test_only_the_failed_circuits_of_a_program_set_are_sent_again():
 def test_a_batch_that_a_limit_cuts_short_is_fetched_and_kept_for_a_larger_limit():
     def run(service, **options):
         device, _ = braket(service, program_sets=(6, 200_000))
-        return pl_gev.solve(A, B, device=device, **TRAINING | {"max_iterations": 1} | options)
+        return pl_gev.solve(A, B, device=device, **TRAINING | small | options)
 
+    small = {"max_iterations": 1, "max_shots": 3000}
     run(undisturbed := hashing())
     jobs, service = len(undisturbed.jobs), hashing({0: "partly"})
     with pytest.warns(UserWarning, match="max_jobs leaves no room") as caught:
@@ -258,6 +260,33 @@ def test_a_finished_run_that_fell_short_costs_nothing_to_repeat(status, options,
     assert totals(second.cost) == totals(first.cost)
     np.testing.assert_array_equal(second.eigenvalues, first.eigenvalues)
     assert pl_gev.estimate(matrix, **options).jobs == 0
+
+
+@pytest.mark.parametrize("lost", [0, 2, -1])
+def test_a_run_on_expectation_values_resumes_from_any_job(lost, tmp_path):
+    options = {"k": 1, "circuit": "expval", "layers": 1, "shots": 50, "max_iterations": 3}
+    options |= {"retries": 0, "seed": 0, "throw": False}
+    H = qp.Z(0) + 0.5 * qp.X(0) + 0.3j * qp.Y(0)
+    with warnings.catch_warnings(action="ignore"):  # of an answer that is made of random bits
+        whole = pl_gev.solve(H, device=ibm(hashing())[0], **options)
+        device, service = ibm(hashing(faults={("submit", lost % whole.cost.jobs): "reply lost"}))
+        options["checkpoint"] = tmp_path / "run.npz"
+        with pytest.raises(Exception, match="no reply to its submission"):
+            pl_gev.solve(H, device=device, **options)
+        resumed = pl_gev.solve(H, device=device, **options)
+    np.testing.assert_array_equal(resumed.eigenvalues, whole.eigenvalues)
+    assert totals(resumed.cost) == totals(whole.cost) == service.totals
+
+
+def test_a_device_that_gives_nan_is_not_asked_for_ever():
+    class Broken(qp.devices.DefaultQubit):
+        def execute(self, circuits, execution_config=None):
+            return [np.nan * found for found in super().execute(circuits, execution_config)]
+
+    loss = make_loss(Broken(), None)
+    with pytest.raises(ValueError, match="returned NaN"):
+        loss(PARAMS)
+    assert loss.circuits == 1
 
 
 def test_a_simulator_that_fails_is_retried_and_its_tracker_told(pauses):

@@ -133,7 +133,7 @@ def test_a_finished_run_costs_nothing_more(path):
     ("tight", "loose"),
     [
         ({"max_iterations": 4}, {}),
-        ({"max_shots": 1e5}, {"max_shots": 1e9}),
+        ({"max_shots": 1e4}, {"max_shots": 1e9}),
         ({"tol": 1e-3}, {"tol": 1e-20}),
     ],
     ids=str,
