@@ -117,11 +117,11 @@ def test_a_batch_that_a_limit_cuts_short_is_fetched_and_kept_for_a_larger_limit(
     small = {"max_iterations": 1, "max_shots": 3000}
     run(undisturbed := hashing())
     jobs, service = len(undisturbed.jobs), hashing({0: "partly"})
-    with pytest.warns(UserWarning, match="max_jobs leaves no room") as caught:
-        short = run(service, max_jobs=jobs)
-    assert (short.status, service.requests["results"]) == ("max_jobs", jobs)
+    with pytest.warns(UserWarning, match="max_shots leaves no room") as caught:
+        short = run(service)
+    assert (short.status, service.requests["results"]) == ("max_shots", jobs)
     path = re.search("checkpoint='(.*)'", str(caught.pop(UserWarning).message))[1]
-    resumed = run(service, checkpoint=path, max_jobs=100, max_shots=10**7)
+    resumed = run(service, checkpoint=path, max_shots=10**7)
     assert service.sent[jobs:] == [(1, service.sent[0][1])]
     assert (totals(resumed.cost), resumed.iterations) == (service.totals, 1)
 
