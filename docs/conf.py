@@ -98,6 +98,12 @@ def list_notebooks_under_their_index(app: Any, name: str, source: list[str]) -> 
         source[0] += "\n```{toctree}\n:glob:\n:hidden:\n\n[0-9]*\n```\n"
 
 
+def keep_colons(app: Any, kind: str, name: str, _: Any, __: Any, lines: list[str]) -> None:
+    """Napoleon takes what stands before an attribute's first colon for its type, so give it none."""
+    if kind in ("attribute", "property") and any(lines):
+        lines[0] = f": {lines[0]}"
+
+
 def check_not_blank(app: Any, page: nodes.document) -> None:
     for entry in page.findall(addnodes.desc):
         if not entry[-1].astext().strip():
@@ -107,6 +113,7 @@ def check_not_blank(app: Any, page: nodes.document) -> None:
 def setup(app: Any) -> None:
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
     app.connect("source-read", list_notebooks_under_their_index)
+    app.connect("autodoc-process-docstring", keep_colons, priority=100)
     app.connect("doctree-read", check_not_blank)
     app.connect("doctree-resolved", keep_numbers_whole)
     app.connect("html-page-context", keep_printed_numbers_whole)
