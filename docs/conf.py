@@ -99,7 +99,7 @@ def list_notebooks_under_their_index(app: Any, name: str, source: list[str]) -> 
 
 
 def keep_colons(app: Any, kind: str, name: str, _: Any, __: Any, lines: list[str]) -> None:
-    """Napoleon takes what stands before an attribute's first colon for its type, so give it none."""
+    """Napoleon takes what stands before an attribute's first colon for its type. Give it none."""
     if kind in ("attribute", "property") and any(lines):
         lines[0] = f": {lines[0]}"
 
