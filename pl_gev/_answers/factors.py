@@ -13,7 +13,7 @@ from pl_gev._answers.error_analysis import ErrorAnalysis
 from pl_gev._answers.reordering import nearest_multiple
 from pl_gev._base.arrays import dagger, norm, quotients
 from pl_gev._preconditioning.balancing import Scaled
-from pl_gev._preconditioning.centring import centred_loss
+from pl_gev._preconditioning.centring import centre_of, centred_loss
 from pl_gev._problems.stage import Stage
 from pl_gev._problems.targets import Wanted
 
@@ -114,7 +114,8 @@ class Factors:
 
     def _judged_loss(self, residuals: np.ndarray, matrices: np.ndarray) -> float:
         plain = _weight(residuals, matrices)
-        return max(plain, centred_loss(residuals, matrices)) if self._centres else plain
+        centre = centre_of(matrices) if self._centres else 0j
+        return max(plain, centred_loss(residuals, matrices, centre)) if centre else plain
 
     def _complete(self, analysis: ErrorAnalysis) -> bool | None:
         if self._wanted is None:

@@ -10,7 +10,7 @@ from pl_gev._base.ledger import JobRecord
 from pl_gev._devices.batches import Batch, Template, count
 from pl_gev._devices.ibm_jobs import RuntimeJob, find_runtime_job, sampled_frequencies
 from pl_gev._devices.lowering import Lowered, lower
-from pl_gev._devices.sender import Job, Sender
+from pl_gev._devices.sender import Job, Sender, UnnamedJob
 from pl_gev._internals import of_qiskit
 
 # The Ising gates are left out, because IBM's own RZZ takes only angles from 0 to π/2.
@@ -116,7 +116,7 @@ class SamplerSender(_QiskitSender):
         self.track(count(batches), shots)
         if self.names_jobs:
             return RuntimeJob(job)
-        return Job(lambda: sampled_frequencies(job.result(), batches), job.cancel)
+        return UnnamedJob(lambda: sampled_frequencies(job.result(), batches), job.cancel)
 
     def find(self, record: JobRecord) -> Job | None:
         job = find_runtime_job(self.device.service, record)
@@ -147,7 +147,7 @@ class BackendSender(_QiskitSender):
                     row[int(bits, 2)] = times / shots
             return tables
 
-        return Job(result, job.cancel)
+        return UnnamedJob(result, job.cancel)
 
 
 def transpiled(circuit: Any, backend: Any, options: dict[str, Any]) -> Any:

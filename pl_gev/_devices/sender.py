@@ -1,5 +1,6 @@
 """Sending one job to a device. This is the way that works on any; plugins may have a better."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
@@ -23,13 +24,29 @@ class Outcome(NamedTuple):
     cancelled: bool = False
 
 
-class Job:
-    """A job that lives only as long as this process. If ``fetch`` raises, it is lost.
+class Job(ABC):
+    """A handle on a job that has been submitted."""
 
-    A subclass with an ``id`` outlives the process, and is then only out of reach.
-    """
-
+    #: The provider's name for it. With one, it outlives the process, and can be fetched again.
     id: str | None = None
+
+    @abstractmethod
+    def state(self) -> JobState:
+        """SENT while it is queued or running, and then FINISHED or FAILED."""
+
+    @abstractmethod
+    def wait(self) -> JobState:
+        """Its state once it has ended, if that can be had without fetching it."""
+
+    @abstractmethod
+    def fetch(self, batches: Sequence[Batch]) -> Outcome: ...
+
+    @abstractmethod
+    def cancel(self) -> None: ...
+
+
+class UnnamedJob(Job):
+    """A job that lives only as long as this process. If ``fetch`` raises, it is lost."""
 
     def __init__(
         self, run: Callable[[], list[np.ndarray]], cancel: Callable[[], Any] = lambda: None
@@ -37,11 +54,9 @@ class Job:
         self._run, self._cancel = run, cancel
 
     def state(self) -> JobState:
-        """SENT while it is queued or running, and then FINISHED or FAILED."""
         return JobState.SENT
 
     def wait(self) -> JobState:
-        """Its state once it has ended, if that can be had without fetching it."""
         return JobState.SENT
 
     def fetch(self, batches: Sequence[Batch]) -> Outcome:
@@ -89,7 +104,7 @@ class Sender:
                 raise
             return by_batch(np.concatenate([np.ravel(found) for found in results]), batches)
 
-        return Job(result)
+        return UnnamedJob(result)
 
     def find(self, record: JobRecord) -> Job | None:
         """A job that was sent before; None for a token that leads to none. Nothing is sent."""

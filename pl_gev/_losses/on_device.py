@@ -17,6 +17,7 @@ from pl_gev._devices.mitigation import Mitigator
 from pl_gev._devices.opening import open_device
 from pl_gev._loss_circuits import Circuit
 from pl_gev._losses.backend import Backend
+from pl_gev._losses.gate_shifts import GateShifts, gate_shifts
 from pl_gev._problems.stage import Stage
 from pl_gev.circuits._registers import Register
 
@@ -90,26 +91,19 @@ class DeviceBackend(Backend):
 
     def _shift_each_gate(self, params: np.ndarray) -> tuple[float, np.ndarray]:
         """The circuits of PennyLane's parameter-shift rule, as one batch."""
-        shifts, weights = self._gate_rule
+        shifts, weights = self._gate_shifts
         angles = self._gate_angles(params[None])
         seen = self._outcomes(np.concatenate([angles, angles + shifts]))
         loss = float(self.circuit.estimate(seen[0], self.shots))
         return loss, self.circuit.loss_slope(seen[0], weights @ seen[1:]).reshape(params.shape)
 
     @cached_property
-    def _gate_rule(self) -> tuple[np.ndarray, np.ndarray]:
-        """The shift of each circuit's gates, and its weight in the derivative by each angle."""
+    def _gate_shifts(self) -> GateShifts:
         size, template = math.prod(self.shape), self._template
         probes = self._gate_angles(np.eye(size + 1, size, k=-1).reshape(-1, *self.shape))
         gates = template.bound(probes[0])
-        rules = [
-            qp.gradients.generate_shift_rule(gates[slot].parameter_frequencies[0])
-            for slot in template.slots
-        ]
-        slots = np.repeat(np.arange(len(rules)), [len(rule) for rule in rules])
-        weights, shifts = np.concatenate(rules).T
-        by_gate = probes[1:] - probes[0]
-        return np.eye(len(rules))[slots] * shifts[:, None], by_gate[:, slots] * weights
+        frequencies = [gates[slot].parameter_frequencies[0] for slot in template.slots]
+        return gate_shifts(dict(enumerate(frequencies)), probes[1:] - probes[0])
 
     @cached_property
     def _template(self) -> Template:

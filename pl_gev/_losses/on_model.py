@@ -1,7 +1,8 @@
 """``device="model"``: any circuit's outcomes from N x N algebra."""
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from pl_gev._base.arrays import weight
 from pl_gev._closed_forms.base import ClosedForm
 from pl_gev._devices.abilities import MODEL_ABILITIES
 from pl_gev._losses.backend import Backend
-from pl_gev._problems.kinds import GEV, Kind
+from pl_gev._losses.gate_shifts import GateShifts, gate_shifts
+from pl_gev._problems.kinds import GEV
 
 # Bounds the working memory of one vectorised call to some tens of megabytes.
 _ENTRIES_PER_CHUNK = 2**21
@@ -25,19 +27,21 @@ class ModelBackend(Backend):
     def _entries_per_circuit(self) -> int:
         return 2 * 4**self.ansatz.qubits * self.ansatz.layers
 
-    def _exact(self, kind: Kind, stack: np.ndarray) -> np.ndarray:
+    def _in_chunks(
+        self, evaluate: Callable[[np.ndarray], np.ndarray], stack: np.ndarray
+    ) -> np.ndarray:
         rows = max(1, _ENTRIES_PER_CHUNK // self._entries_per_circuit())
         chunks = (stack[start : start + rows] for start in range(0, len(stack), rows))
-        return np.concatenate(
-            [self.form.loss(kind, self.setup.encoding.matrices, c) for c in chunks]
-        )
+        return np.concatenate([evaluate(chunk) for chunk in chunks])
 
     def _sample(self, losses: np.ndarray, shots: int) -> np.ndarray:
         return self.rng.multinomial(shots, self.circuit.chances(losses)) / shots
 
     def losses(self, stack: np.ndarray) -> np.ndarray:
         self.meter.charge(len(stack), self.shots)
-        exact = self._exact(self.kind, stack)
+        exact = self._in_chunks(
+            partial(self.form.loss, self.kind, self.setup.encoding.matrices), stack
+        )
         if self.shots is None:
             return exact
         return self.circuit.estimate(self._sample(exact, self.shots), self.shots)
@@ -67,20 +71,35 @@ class ModelBackend(Backend):
                 'The model has the shot noise of gradient="parameter-shift" for controls="native" '
                 "only; use another gradient rule, or a PennyLane device."
             )
-        (shifts, weights), form = self._gate_rule, self._form_by_gate
-        matrix, offsets = self._gate_angles
-        angles = params[[0, -1]].reshape(2, -1) @ matrix + offsets
-        # For one matrix, the gates of Q are those of Z, but each is shifted by itself.
-        turns = np.concatenate([np.zeros((1, len(offsets))), shifts])
-        left, right = form.unitary((angles[:, None] + turns).reshape(2, -1, *form.ansatz.shape))
-        left = left.conj() if self.kind.tied else left
-        pairs = [(own, right[0]) for own in left] + [(left[0], own) for own in right[1:]]
-        factors = GEV.transform(self.setup.encoding.matrices, np.array(pairs))
-        seen = self._sample(weight(factors * form.mask), shots)
+        shifts, weights = self._gate_shifts
+        seen = self._sample(self._shifted_losses(params, shifts), shots)
         loss = float(self.circuit.estimate(seen[0], shots))
         slopes = weights @ seen[1:].reshape(2, len(shifts), -1)
         by_side = self.circuit.loss_slope(seen[0], slopes).reshape(2, 1, *self.ansatz.shape)
         return loss, self.kind.jacobian(*by_side)
+
+    def _shifted_losses(self, params: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """The loss as it is, then with each shift of the left gates, and of the right ones.
+
+        For one matrix, the gates of Q are those of Z, but each is shifted by itself.
+        """
+        form, (matrix, offsets) = self._form_by_gate, self._gate_angles
+        angles = params[[0, -1]].reshape(2, -1) @ matrix + offsets
+
+        def unitaries(turns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            left, right = form.unitary((angles[:, None] + turns).reshape(2, -1, *form.ansatz.shape))
+            return left.conj() if self.kind.tied else left, right
+
+        def losses(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+            pairs = np.stack(np.broadcast_arrays(left, right), axis=1)
+            return weight(GEV.transform(self.setup.encoding.matrices, pairs) * form.mask)
+
+        def on_each_side(turns: np.ndarray) -> np.ndarray:
+            left, right = unitaries(turns)
+            return np.column_stack([losses(left, plain_right), losses(plain_left, right)])
+
+        plain_left, plain_right = unitaries(np.zeros_like(offsets))
+        return np.append(losses(plain_left, plain_right), self._in_chunks(on_each_side, shifts).T)
 
     @cached_property
     def _gate_angles(self) -> tuple[np.ndarray, np.ndarray]:
@@ -95,15 +114,11 @@ class ModelBackend(Backend):
         return ClosedForm(Recorded.gate_by_gate(self.ansatz), self.setup.marks)
 
     @cached_property
-    def _gate_rule(self) -> tuple[np.ndarray, np.ndarray]:
-        """For one side: each circuit's shift of the gates, and its part in each derivative."""
-        from pennylane.gradients import generate_shift_rule
-
+    def _gate_shifts(self) -> GateShifts:
+        """Those of one side."""
         gates = [gate for gate in self.ansatz.trained_gates if gate.qubits]
-        rules = [generate_shift_rule(self.gate_frequencies(gate.name)) for gate in gates]
-        slots = np.repeat([gate.parameter or 0 for gate in gates], [len(rule) for rule in rules])
-        (weights, shifts), (matrix, offsets) = np.concatenate(rules).T, self._gate_angles
-        return np.eye(len(offsets))[slots] * shifts[:, None], matrix[:, slots] * weights
+        frequencies = {gate.parameter or 0: self.gate_frequencies(gate.name) for gate in gates}
+        return gate_shifts(frequencies, self._gate_angles[0])
 
     def _matrices_from_amplitudes(self, params: np.ndarray) -> np.ndarray:
         return self.setup.encoding.matrices

@@ -60,10 +60,8 @@ def centred_stage(stage: Stage) -> Stage:
     return replace(stage, matrices=amplitudes, scales=scales * stage.scales)
 
 
-def centred_loss(residuals: np.ndarray, matrices: np.ndarray) -> float:
-    """The loss that these residuals of ``matrices`` amount to, once those are centred."""
-    if not (centre := centre_of(matrices)):
-        return (norm(residuals) / (norm(matrices) or 1.0)) ** 2
+def centred_loss(residuals: np.ndarray, matrices: np.ndarray, centre: complex) -> float:
+    """The loss that these residuals of ``matrices`` amount to, once ``centre`` is taken out."""
     if len(matrices) == 2:  # the identity is triangular in any basis, but B is not
         residuals = shifted(residuals, centre)
     pairs = zip(residuals, shifted(matrices, centre), strict=True)
