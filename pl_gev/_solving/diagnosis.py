@@ -31,7 +31,7 @@ _REMEDIES = {
 
 def failure(result: Result, factors: Factors | None, plan: Plan) -> ConvergenceError:
     """``factors`` are None on the expectation-value circuit."""
-    remedy = _REMEDIES.get(result.status) or f"Every attempt stalled: {_for_stall(plan)}."
+    remedy = _REMEDIES.get(result.status) or f"Every attempt stalled: {_for_stall(result, plan)}."
     if factors and isinstance(plan, MatrixPlan) and plan.is_accurate(factors):
         cause, offer = "it found eigenvalues, but had not finished searching for nearer ones", ""
     else:
@@ -48,10 +48,15 @@ def _shortfall(result: Result, factors: Factors | None, plan: Plan) -> str:
     if plan.request.atol is not None:
         return f"a residual is {result.residuals.max():.2e}, above atol={plan.request.atol:g}"
     if isinstance(plan, ExpvalPlan):
-        loss = np.mean((result.residuals / plan.pencil.lengths[0]) ** 2)
+        loss = _measured_loss(result, plan)
     else:
         loss = factors.worst_block_loss  # type: ignore[union-attr]
     return f"the loss is {loss:.2e}, above the tolerance {plan.budget.acceptable:.2e}"
+
+
+def _measured_loss(result: Result, plan: ExpvalPlan) -> float:
+    assert result.residuals is not None
+    return float(np.mean((result.residuals / plan.pencil.lengths[0]) ** 2))
 
 
 def _atol_that_is_met(result: Result) -> str:
@@ -109,15 +114,24 @@ def _why_missed(result: Result, plan: Plan) -> str:
     return 'no start led the circuit there. Raise restarts, or use strategy="deflation"'
 
 
-def _for_stall(plan: Plan) -> str:
-    """The remedies that apply to this run, the likeliest first."""
-    request, first = plan.request, plan.outline[0]
-    if isinstance(plan, ExpvalPlan):
-        noise = "the noise of the device or of the shots holds the loss up, or "
-        return noise * (plan.noisy or plan.budget.sampled) + (
-            "the ansatz cannot come nearer to the eigenvectors. Give it more layers or more "
-            "general gates, or say with atol what is enough"
+def _for_measured_stall(result: Result, plan: ExpvalPlan) -> str:
+    is_noisy = plan.noisy or plan.budget.sampled
+    if not is_noisy and _measured_loss(result, plan) <= plan.rounding_level:
+        return (
+            "rounding hides any smaller residual, since expectation values give only its square. "
+            'Loosen atol or tol, or use circuit="direct"'
         )
+    return "the noise of the device or of the shots holds the loss up, or " * is_noisy + (
+        "the ansatz cannot come nearer to the eigenvectors. Give it more layers or more "
+        "general gates, or say with atol what is enough"
+    )
+
+
+def _for_stall(result: Result, plan: Plan) -> str:
+    """The remedies that apply to this run, the likeliest first."""
+    if isinstance(plan, ExpvalPlan):
+        return _for_measured_stall(result, plan)
+    request, first = plan.request, plan.outline[0]
     assert isinstance(plan, MatrixPlan)
     if isinstance(Setup.of(first).ansatz, Recorded):
         return (

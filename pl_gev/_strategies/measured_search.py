@@ -29,6 +29,9 @@ from pl_gev._strategies.task import Task, Train
 # start. If its minimum is the answer, the gain must be this share of the tolerance.
 _TO_A_START, _TO_THE_MINIMUM = 1e-4, 1e-3
 _SLOPE_STEP = 0.4
+# Each further round of training aims to halve the residual. At the level of rounding it cannot,
+# even though the loss may be measured as zero.
+_WORTH_ANOTHER_ROUND = 0.75
 # With shots: each training's part of the budget, beside the others that there are.
 _GUIDE_SHOTS, _RESIDUAL_SHOTS = 1, 2
 
@@ -109,15 +112,17 @@ class MeasuredSearch:
         assert params is not None
         if is_variational:
             return self._finished(params, trained)
-        share = 1.0
+        share, before = 1.0, np.inf
         while True:
             params = trained(Residual(pencil.sums, 1 / k), params, tolerance_share=share)
             found = self._finished(params, trained)
             # A two-sided value has a larger residual than the loss shows, so go on if that helps.
-            reached = measured.measured_loss(found.draws)[0] <= share * self.atol**2 / k
-            if self.accepts(found) or not (self.adapts and reached) or self.halted():
+            residual = found.pairs.residuals.max()
+            reached = measured.measured_loss(found.draws)[0] < share * self.atol**2 / k
+            helps = self.adapts and reached and residual < _WORTH_ANOTHER_ROUND * before
+            if self.accepts(found) or not helps or self.halted():
                 return found
-            share *= (self.atol / found.pairs.residuals.max()) ** 2 / 4
+            share, before = share * (self.atol / residual) ** 2 / 4, residual
 
     def _finished(self, params: np.ndarray, trained: Callable[..., np.ndarray]) -> Measured:
         """Measure the columns, and find the left ones that their error bounds need."""
@@ -178,5 +183,5 @@ class MeasuredSearch:
 def _is_no_better(found: Measured, other: Measured) -> bool:
     """Whether a restart has come to rest where an earlier attempt did."""
     gaps = np.abs(found.pairs.values[:, None] - other.pairs.values).min(axis=1)
-    loss, other_loss = (measured.measured_loss(each.draws)[0] for each in (found, other))
+    loss, other_loss = (measured.measured_loss(each.draws)[1] for each in (found, other))
     return bool((gaps <= found.pairs.residuals).all()) and other_loss / 2 < loss < 2 * other_loss

@@ -60,6 +60,12 @@ class ExpvalPlan(Plan):
         self._reserve_for(readings)
         self.checkpoint.require(self._settings())
 
+    @property
+    def rounding_level(self) -> float:
+        """A loss up to this may be nothing but the rounding of the expectation values."""
+        precision = self.largest.backend.abilities.precision
+        return _ROUNDINGS * (precision * pauli.norm_bound(self.pencil.a) ** 2)
+
     def circuit_for(self, task: Task) -> ExpvalCircuit:
         assert task.criterion
         circuit = ExpvalCircuit(Setup.of(self._stage), None, **self.request.variant)
@@ -170,11 +176,10 @@ class ExpvalPlan(Plan):
         if request.tol or request.atol:
             tol = max(search.tol, 0.9 * min(search.atol, 1.0) ** 2 / len(self._stage.positions))
             return Tolerances.given(tol, backend.shots is not None)
-        rounding = backend.abilities.precision * pauli.norm_bound(self.pencil.a) ** 2
-        search.tol = max(_EXACT_TOL, _ROUNDINGS * rounding, self.optimizer.enough)
+        search.tol = max(_EXACT_TOL, self.rounding_level, self.optimizer.enough)
         if backend.shots or self.noisy or request.sigma:
             search.tol = max(search.tol, _NOISY_TOL)
-        return Tolerances(rounding, search.tol, search.tol)
+        return Tolerances(self.rounding_level / _ROUNDINGS, search.tol, search.tol)
 
     def _thresholds(self, task: Task) -> tuple[float, float]:
         """No value of a guide is low enough, since it may pass through zero."""
