@@ -1,6 +1,6 @@
 """Independent references: dense NumPy formulas and SciPy, sharing no code with the package."""
 
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 import scipy.linalg
@@ -32,16 +32,21 @@ def rotation(pauli, angle):
     return np.cos(angle / 2) * np.eye(2) - 1j * np.sin(angle / 2) * pauli
 
 
+@cache
+def cnot_ladder(n):
+    cnot, total = scipy.linalg.block_diag(np.eye(2), X), np.eye(2**n)
+    for j in range(n - 1):
+        total = reduce(np.kron, [np.eye(2**j), cnot, np.eye(2 ** (n - j - 2))]) @ total
+    return total
+
+
 def unitary(angles):
     """The paper's U for angles of shape (M, n, 3)."""
     n = angles.shape[1]
-    cnot = scipy.linalg.block_diag(np.eye(2), X)
+    a, b, c = np.moveaxis(angles, -1, 0)[..., None, None]
     total = np.eye(2**n)
-    for layer in angles:
-        rots = [rotation(Z, c) @ rotation(Y, b) @ rotation(Z, a) for a, b, c in layer]
-        total = reduce(np.kron, rots) @ total
-        for j in range(n - 1):
-            total = reduce(np.kron, [np.eye(2**j), cnot, np.eye(2 ** (n - j - 2))]) @ total
+    for rots in rotation(Z, c) @ rotation(Y, b) @ rotation(Z, a):
+        total = cnot_ladder(n) @ reduce(np.kron, rots) @ total
     return total
 
 

@@ -56,6 +56,14 @@ class Unitary(ABC):
         return sorted(trained, key=lambda gate: gate.parameter or 0)
 
     @cached_property
+    def places_by_rotation(self) -> dict[str, list[int]]:
+        """For each kind of trained gate, its places among the gate angles."""
+        places: dict[str, list[int]] = {}
+        for place, gate in enumerate(self.trained_gates):
+            places.setdefault(gate.name, []).append(place)
+        return places
+
+    @cached_property
     def conjugation(self) -> np.ndarray:
         """Signs on the gate angles that, with ``conjugate_gates``, conjugate U."""
         signs = {name: rotation.conjugation for name, rotation in ROTATIONS.items()}

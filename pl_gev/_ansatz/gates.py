@@ -4,7 +4,8 @@ Each is real, or a rotation about a real or an imaginary generator, and each fix
 So signs on the angles are all it takes to conjugate or transpose a circuit of them.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -12,7 +13,8 @@ from scipy.linalg import block_diag
 _X, _Y, _Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
-class Rotation(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Rotation:
     """exp(-i · angle · rate · generator), for a generator with eigenvalues among -1, 0 and 1."""
 
     generator: np.ndarray
@@ -23,13 +25,18 @@ class Rotation(NamedTuple):
         """The sign on the angle that conjugates the gate."""
         return -1.0 if self.generator.real.any() else 1.0
 
-    @property
+    @cached_property
     def levels(self) -> set[float]:
         """The eigenvalues of ``rate * generator``, counted from two traces."""
         g = self.generator
         signed, nonzero = np.trace(g).real, np.trace(g @ g).real
         counts = {1: nonzero + signed, -1: nonzero - signed, 0: len(g) - nonzero}
         return {self.rate * level for level, count in counts.items() if count}
+
+    @cached_property
+    def spin(self) -> np.ndarray:
+        """The gate's derivative by its angle, over the gate itself."""
+        return -1j * self.rate * self.generator
 
     def matrix(self, angles: np.ndarray | float) -> np.ndarray:
         g, turn = self.generator, self.rate * np.asarray(angles)[..., None, None]

@@ -34,13 +34,18 @@ class Sweep:
     @classmethod
     def of(cls, ansatz: Unitary, weights: np.ndarray) -> "Sweep":
         angles, steps = ansatz.gate_angles(weights), []
+        trained: dict[int, np.ndarray] = {}
+        # All rotations of a kind are made at once, since a small matrix costs little but its calls.
+        for name, places in ansatz.places_by_rotation.items():
+            matrices = ROTATIONS[name].matrix(np.moveaxis(angles[..., places], -1, 0))
+            trained.update(zip(places, matrices, strict=True))
         for name, qubits, fixed, index in ansatz.gates:
             if name in FIXED:
                 steps.append(_Step(FIXED[name], qubits, None, FIXED[name]))
                 continue
             rotation = ROTATIONS[name]
-            matrix = rotation.matrix(fixed or 0.0 if index is None else angles[..., index])
-            steps.append(_Step(matrix, qubits, index, -1j * rotation.rate * rotation.generator))
+            matrix = rotation.matrix(fixed or 0.0) if index is None else trained[index]
+            steps.append(_Step(matrix, qubits, index, rotation.spin))
         return cls(steps, angles.shape[-1])
 
     def transposed(self, conjugate: bool) -> "Sweep":

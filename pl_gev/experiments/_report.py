@@ -65,6 +65,7 @@ def _write_files(folder: Folder, name: str, summary: Summary) -> None:
             image = io.BytesIO()
             figure.savefig(image, format=suffix, dpi=100)
             folder.write(f"{name}/{stem}.{suffix}", image.getvalue())
+            figure.set_layout_engine("none")  # laying it out is half the work, and once is enough
 
 
 def _failure(task: Task, error: str) -> str:

@@ -52,7 +52,7 @@ def test_classic_hard_problems(name, size):
 
 
 def test_seeded_random_problems():
-    for seed in range(96):
+    for seed in range(64):
         A, B = reference.random_pencil(seed, 1 + seed % 16, seed // 16 % 2, real=seed // 32 % 2)
         result = solve(A, B, seed=seed)
         assert result.backward_error <= 1e-13

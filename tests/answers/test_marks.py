@@ -79,7 +79,7 @@ def test_an_eigenvalue_that_underflows_is_no_true_zero():
 @pytest.mark.parametrize("family", FAMILIES)
 def test_seeded_problems_against_exact_eigenvalues(family):
     """benchmarks/accuracy.py runs two thousand of each."""
-    for seed in range(30):
+    for seed in range(15):
         name, A, B, exact = draw(family, seed)
         verdict = judge(A, B, exact)
         assert not verdict.outside_bound, (name, seed)

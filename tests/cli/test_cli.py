@@ -431,7 +431,7 @@ def test_run_passes_its_flags_on_and_prints_on_an_ascii_console(monkeypatch, ok,
 
 
 def test_run_a_shipped_config(cli):
-    ran = cli("run quickstart --quick --workers 1 --out results")
+    ran = cli("run reproduction-epsilon --quick --workers 1 --out results")
     assert ran.status == 0
     assert ran.out.strip()
     assert any(Path("results").iterdir())

@@ -103,9 +103,9 @@ def test_retries_never_exceed_a_limit(limit):
 
 def test_only_the_failed_circuits_of_a_program_set_are_sent_again():
     device, service = braket(Service({0: "partly"}))
-    readout = measure_eigenvalues(trained(), device=device, shots=3000)
+    readout = measure_eigenvalues(trained(), device=device, shots=600)
     assert_reads(readout, trained())
-    assert service.sent == [(9, 3000), (1, 3000)]
+    assert service.sent == [(9, 600), (1, 600)]
     assert totals(readout.cost) == service.totals
 
 
@@ -128,7 +128,7 @@ def test_a_batch_that_a_limit_cuts_short_is_fetched_and_kept_for_a_larger_limit(
 
 @pytest.mark.parametrize("on_disk", [False, True])
 def test_when_the_last_of_eleven_jobs_fails_the_other_ten_are_kept(on_disk, tmp_path):
-    options = {"shots": 2000, "mitigate": True}
+    options = {"shots": 500, "mitigate": True}
     options["checkpoint"] = tmp_path / "readout.npz" if on_disk else None
     device, service = braket(Service({10: "fails"}), program_sets=None)
     with pytest.raises(RuntimeError, match="job-10- failed"):
@@ -137,7 +137,7 @@ def test_when_the_last_of_eleven_jobs_fails_the_other_ten_are_kept(on_disk, tmp_
         device, _ = braket(service, program_sets=None)
     readout = measure_eigenvalues(trained(), device=device, **options)
     assert_reads(readout, trained())
-    assert totals(readout.cost) == service.totals == (12, 12, 24_000)
+    assert totals(readout.cost) == service.totals == (12, 12, 6000)
     # A finished readout is kept only in a file.
     again = measure_eigenvalues(trained(), device=device, **options)
     assert len(service.sent) == (12 if on_disk else 23)
@@ -157,10 +157,10 @@ def test_ctrl_c_cancels_what_is_queued_and_forgets_it_only_once_that_is_confirme
     service.runs_anyway = runs_anyway
     device, _ = braket(service, program_sets=None, parallel=True, max_parallel=4)
     with pytest.raises(KeyboardInterrupt) as caught:
-        measure_eigenvalues(trained(), device=device, shots=2000)
+        measure_eigenvalues(trained(), device=device, shots=500)
     assert service.states == ["ended"] * 2 + ["cancelling"] * 3
     assert all(name in told(caught) for name in list(service.jobs)[1:])
-    readout = measure_eigenvalues(trained(), device=device, shots=2000)
+    readout = measure_eigenvalues(trained(), device=device, shots=500)
     assert_reads(readout, trained())
     assert len(service.sent) == readout.cost.jobs == (9 if runs_anyway else 12)
 
@@ -208,7 +208,7 @@ def interrupted(request, tmp_path):
 @pytest.mark.filterwarnings("error:The run has no more use")
 def test_a_run_resumed_with_a_larger_budget_fetches_its_queued_job(interrupted):
     service, resume, _ = interrupted
-    result = resume(max_shots=10**7, max_jobs=5)
+    result = resume(max_shots=200_000, max_jobs=5)
     assert totals(result.cost) == service.totals
     assert service.states == ["ended"] * result.iterations
 

@@ -18,9 +18,9 @@ from pl_gev import measure_eigenvalues
 def test_a_mitigated_readout_is_one_job(provider):
     device, service = provider()
     with qp.Tracker(device) as tracker:
-        readout = measure_eigenvalues(trained(), device=device, shots=3000, mitigate=True)
+        readout = measure_eigenvalues(trained(), device=device, shots=600, mitigate=True)
     assert_reads(readout, trained())
-    assert totals(readout.cost) == service.totals == (1, 11, 33_000)
+    assert totals(readout.cost) == service.totals == (1, 11, 6600)
     assert tuple(map(tracker.totals.get, ["batches", "executions", "shots"])) == service.totals
 
 
@@ -67,14 +67,14 @@ def test_ibm_limits_the_executions_of_a_job_and_not_the_shots_of_a_circuit():
 
 @pytest.mark.parametrize(
     ("limits", "sizes"),
-    [((100, 10_000), [4, 4, 3]), ((6, 10**6), [6, 5]), (None, [1] * 11)],
+    [((100, 2000), [4, 4, 3]), ((6, 10**6), [6, 5]), (None, [1] * 11)],
     ids=["shots", "circuits", "no program sets"],
 )
 def test_batches_are_split_to_fit_brakets_limits(limits, sizes):
     device, service = braket(program_sets=limits)
-    readout = measure_eigenvalues(trained(), device=device, shots=2500, mitigate=True)
+    readout = measure_eigenvalues(trained(), device=device, shots=500, mitigate=True)
     assert_reads(readout, trained())
-    assert service.sent == [(size, 2500) for size in sizes]
+    assert service.sent == [(size, 500) for size in sizes]
     assert totals(readout.cost) == service.totals
 
 

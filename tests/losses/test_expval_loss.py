@@ -16,7 +16,7 @@ PARAMS = reference.random_angles(0, (1, 5))
 def case(generalized, states=(0,)):
     """A problem on three qubits, and its loss and eigenvalues as functions of the angles."""
     operators, matrices = zip(
-        *(random_sum(seed, 3) for seed in range(1 + generalized)), strict=True
+        *(random_sum(seed, 3, terms=4) for seed in range(1 + generalized)), strict=True
     )
 
     def dense(params):

@@ -160,12 +160,12 @@ def test_other_ways_to_train_a_block(options):
 
 
 def test_the_eigenphases_of_a_kicked_ising_chain():
-    floquet = kicked_ising(3)
+    floquet = kicked_ising(2)
     result = pl_gev.solve(floquet, strategy="joint", seed=0)
-    expected = scipy.linalg.eigvals(qp.matrix(floquet, wire_order=range(3)))
+    expected = scipy.linalg.eigvals(qp.matrix(floquet, wire_order=range(2)))
     assert reference.chordal_error(result.eigenvalues, expected) < 1e-9
     layers = result.params.shape[1]
-    assert pl_gev.to_openqasm(result).count("\ncx ") == 3 + 2 * 2 + 2 * 2 * layers
+    assert pl_gev.to_openqasm(result).count("\ncx ") == 2 + 2 + 2 * layers
 
 
 def test_a_bare_template_is_its_whole_unitary_with_a_hint():

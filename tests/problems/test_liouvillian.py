@@ -39,9 +39,10 @@ def test_it_acts_on_the_columns_of_rho_as_the_master_equation_does(H, jumps):
     np.testing.assert_allclose(matrix @ rho.ravel("F"), change.ravel("F"), atol=1e-14)
 
 
-def test_the_gap_and_the_steady_state_with_default_arguments():
+def test_the_gap_and_the_steady_state():
+    """The tutorial on open systems does the same on the default device."""
     L = pl_gev.liouvillian(*driven_chain(2))
-    result = pl_gev.solve(L, k=2, target="highest", seed=0)
+    result = pl_gev.solve(L, k=2, target="highest", device="model", seed=0)
     np.testing.assert_allclose(result.eigenvalues.real, [0, -0.331095], atol=1e-6)
     rho = result.eigenvectors[:, 0].reshape(4, 4, order="F")
     assert result.complete

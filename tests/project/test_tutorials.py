@@ -1,6 +1,7 @@
 """The tutorials assert their own results, so running them tests them."""
 
 import importlib.util
+import os
 import re
 from pathlib import Path
 
@@ -27,28 +28,39 @@ def linked_notebooks(markdown):
     return {FOLDER / name for name in re.findall(r"\]\((\S+\.ipynb)\)", markdown)}
 
 
-def kernel_on_this_interpreter():
-    from jupyter_client import AsyncKernelManager
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    """The notebooks share one, since importing PennyLane takes longer than many of them."""
+    pytest.importorskip("ipykernel", reason="running notebooks needs the test extra")
+    from jupyter_client import KernelManager
     from jupyter_client.kernelspec import KernelSpecManager
 
+    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    environment.update(IPYTHONDIR=str(tmp_path_factory.mktemp("ipython")), OMP_NUM_THREADS="1")
     # With no folder of kernelspecs to search, "python3" is ipykernel on sys.executable.
     specs = KernelSpecManager(kernel_dirs=[])
-    return AsyncKernelManager(kernel_name="python3", kernel_spec_manager=specs)
+    manager = KernelManager(kernel_name="python3", kernel_spec_manager=specs)
+    manager.start_kernel(env=environment)
+    yield manager
+    manager.shutdown_kernel(now=True)
 
 
 @each_notebook
-def test_notebook_runs_and_passes_its_own_checks(path, tmp_path, monkeypatch):
-    pytest.importorskip("ipykernel", reason="running notebooks needs the test extra")
+def test_notebook_runs_and_passes_its_own_checks(path, kernel, tmp_path):
     if path.stem in EXTRAS:
         extra, module = EXTRAS[path.stem]
         if importlib.util.find_spec(module) is None:
             pytest.skip(f"{path.name} needs the {extra} extra")
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = read(path)
+    # No name is left from another notebook.
+    afresh = f"import os\nos.chdir({str(tmp_path)!r})\n%reset -f"
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(afresh))
 
-    client = nbclient.NotebookClient(read(path), km=kernel_on_this_interpreter(), timeout=600)
-    client.execute(cwd=str(tmp_path), cleanup_kc=True)
+    client = nbclient.NotebookClient(notebook, km=kernel, timeout=600)
+    try:
+        client.execute()
+    finally:
+        client.kc.stop_channels()
 
 
 @each_notebook

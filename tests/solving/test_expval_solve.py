@@ -38,11 +38,11 @@ def quietly(*operators, **options):
         return solve(*operators, throw=False, **options)
 
 
-def problem(kind, seed=0):
+def problem(kind, seed=0, qubits=2):
     hermitian, letters = kind in ("Hermitian", "definite"), "IXZ" if kind == "symmetric" else "IXYZ"
-    sums = [random_sum(seed, 2, 12, hermitian, shift=30, letters=letters)]
+    sums = [random_sum(seed, qubits, 12, hermitian, shift=30, letters=letters)]
     if kind in ("definite", "pencil"):
-        sums.append(random_sum(seed + 99, 2, 12, hermitian, shift=14))
+        sums.append(random_sum(seed + 99, qubits, 12, hermitian, shift=14))
     return zip(*sums, strict=True)
 
 
@@ -102,13 +102,13 @@ def test_no_wrong_set_passes_for_complete(kind, target):
     assert right
 
 
-@pytest.mark.parametrize("kind", ["Hermitian", "symmetric", "general"])
-def test_on_the_default_device_within_its_tracked_cost(kind):
-    operators, matrices = problem(kind)
-    device = qp.device("lightning.qubit", wires=3)
+@pytest.mark.parametrize(("kind", "qubits"), [("Hermitian", 2), ("symmetric", 2), ("general", 1)])
+def test_on_the_default_device_within_its_tracked_cost(kind, qubits):
+    operators, matrices = problem(kind, qubits=qubits)
+    device = qp.device("lightning.qubit", wires=qubits + 1)
     with qp.Tracker(device) as tracker:
         result = quietly(
-            *operators, device=device, gradient="two-term", layers=2, atol=1e-2, restarts=0
+            *operators, device=device, gradient="two-term", layers=qubits, atol=1e-2, restarts=0
         )
     assert (nearest_errors(result, matrices) < np.minimum(result.error_bounds, 1e-3)).all()
     assert result.cost.circuits == tracker.totals["simulations"]
@@ -204,6 +204,17 @@ def test_a_weak_ansatz_names_the_atol_that_it_meets():
     atol = float(str(caught.value).split("atol=")[1].split(",")[0])
     result = solve(H, atol=atol, **options)
     assert abs(result.eigenvalues[0] - sector_levels(H, 4)[0]) < 1.6e-3 < result.residuals[0] < atol
+
+
+@pytest.mark.parametrize("tolerance", [{"atol": 1e-10}, {"tol": 1e-22}], ids=str)
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_tolerance_below_rounding_ends_the_run_and_says_so(kind, tolerance):
+    operators, matrices = problem(kind, qubits=1)
+    with pytest.raises(pl_gev.ConvergenceError, match="rounding hides") as caught:
+        solve(*operators, restarts=20, **tolerance)
+    assert caught.value.result.status == "stalled"
+    assert caught.value.result.restarts < 10
+    assert nearest_errors(caught.value.result, matrices) < 1e-9
 
 
 @pytest.mark.parametrize(

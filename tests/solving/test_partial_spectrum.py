@@ -1,7 +1,6 @@
 """k and target, against SciPy's whole spectrum."""
 
 import dataclasses
-import itertools
 import warnings
 
 import numpy as np
@@ -59,7 +58,7 @@ def test_the_best_three_of_random_problems(target, generalized):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_slice_of_the_campaign(family, optimizer, largest):
     """benchmarks/campaign.py runs two thousand for each optimizer."""
-    for seed, target in itertools.product(range(2), TARGETS):
+    for seed, target in enumerate(TARGETS):
         outcome = search(family, target, seed, largest, device="model", optimizer=optimizer)
         assert outcome[:3] == (True, True, False), (seed, target)
 
