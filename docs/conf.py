@@ -34,6 +34,7 @@ autodoc_typehints = "none"
 autodoc_default_options = {"undoc-members": True}
 # On some systems, names of files that differ only in case are the same.
 autosummary_filename_map = {f"pl_gev.{n}": f"pl_gev.{n}-class" for n in ("Estimate", "Resources")}
+napoleon_numpy_docstring = False  # a second pass would undo keep_colons
 napoleon_use_ivar = True
 napoleon_custom_sections = [
     (heading, "params_style")
