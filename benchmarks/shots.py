@@ -193,8 +193,7 @@ def noisy_2x2() -> Table:
 def noisy_4x4() -> Table:
     """Worst chordal error, median (largest), with max_jobs=200 and max_shots=1e7."""
     yield HEADING
-    for mitigate, count in ((False, 7), (True, 3)):
-        yield on_fake_backend("FakeManilaV2", 4, count, mitigate, max_jobs=200, max_shots=1e7)
+    yield on_fake_backend("FakeManilaV2", 4, 7, False, max_jobs=200, max_shots=1e7)
 
 
 def estimates() -> Table:

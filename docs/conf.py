@@ -24,6 +24,7 @@ root_doc = "docs/index"
 include_patterns = ["*.md", "docs/*.md", "docs/reference/**", "tutorials/*.md", "tutorials/*.ipynb"]
 templates_path = [str(Path(__file__).parent / "templates")]
 
+smartquotes = False  # a reader copies "converged" into code
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 nb_execution_mode = "off"  # the tests run the notebooks
@@ -105,6 +106,12 @@ def keep_colons(app: Any, kind: str, name: str, _: Any, __: Any, lines: list[str
         lines[0] = f": {lines[0]}"
 
 
+def hide_private_fields(app: Any, *about: Any) -> tuple[str, str] | None:
+    """A dataclass lists them among its arguments."""
+    signature, returns = about[-2:]
+    return signature and (re.sub(r", _\w+(=\w+)?", "", signature), returns)
+
+
 def check_not_blank(app: Any, page: nodes.document) -> None:
     for entry in page.findall(addnodes.desc):
         if not entry[-1].astext().strip():
@@ -115,6 +122,7 @@ def setup(app: Any) -> None:
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
     app.connect("source-read", list_notebooks_under_their_index)
     app.connect("autodoc-process-docstring", keep_colons, priority=100)
+    app.connect("autodoc-process-signature", hide_private_fields)
     app.connect("doctree-read", check_not_blank)
     app.connect("doctree-resolved", keep_numbers_whole)
     app.connect("html-page-context", keep_printed_numbers_whole)
