@@ -13,10 +13,10 @@ import pl_gev
 PARAMS = reference.random_angles(0, (1, 5))
 
 
-def case(generalized, states=(0,)):
+def case(generalized, states=(0,), terms=8):
     """A problem on three qubits, and its loss and eigenvalues as functions of the angles."""
     operators, matrices = zip(
-        *(random_sum(seed, 3, terms=4) for seed in range(1 + generalized)), strict=True
+        *(random_sum(seed, 3, terms) for seed in range(1 + generalized)), strict=True
     )
 
     def dense(params):
@@ -67,7 +67,7 @@ def test_on_other_devices(device, options):
     extras = {"default.tensor": "quimb", "qiskit.aer": "pennylane_qiskit"}
     extras |= {"cirq.simulator": "pennylane_cirq", "braket.local.qubit": "braket.pennylane_plugin"}
     pytest.importorskip(extras.get(device, "pennylane"))
-    problem, dense, _ = case(False)
+    problem, dense, _ = case(False, terms=4)
     loss = expval(problem, device=device, seed=0, **{"gradient": "auto"} | options)
     value, slope = loss.value_and_gradient(PARAMS)
     error = 6e-3 if "shots" in options else 1e-8
