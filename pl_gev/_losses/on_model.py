@@ -1,6 +1,5 @@
 """``device="model"``: any circuit's outcomes from N x N algebra."""
 
-import math
 from collections.abc import Callable
 from functools import cached_property, partial
 
@@ -83,8 +82,7 @@ class ModelBackend(Backend):
 
         For one matrix, the gates of Q are those of Z, but each is shifted by itself.
         """
-        form, (matrix, offsets) = self._form_by_gate, self._gate_angles
-        angles = params[[0, -1]].reshape(2, -1) @ matrix + offsets
+        form, angles = self._form_by_gate, self.ansatz.gate_angles(params[[0, -1]])
 
         def unitaries(turns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             left, right = form.unitary((angles[:, None] + turns).reshape(2, -1, *form.ansatz.shape))
@@ -98,14 +96,8 @@ class ModelBackend(Backend):
             left, right = unitaries(turns)
             return np.column_stack([losses(left, plain_right), losses(plain_left, right)])
 
-        plain_left, plain_right = unitaries(np.zeros_like(offsets))
+        plain_left, plain_right = unitaries(np.zeros_like(angles[0]))
         return np.append(losses(plain_left, plain_right), self._in_chunks(on_each_side, shifts).T)
-
-    @cached_property
-    def _gate_angles(self) -> tuple[np.ndarray, np.ndarray]:
-        """The matrix and the offsets that take one side's weights to the angles of its gates."""
-        count = math.prod(self.ansatz.shape)
-        return self.ansatz.mixing or (np.eye(count), np.zeros(count))
 
     @cached_property
     def _form_by_gate(self) -> ClosedForm:
@@ -118,7 +110,8 @@ class ModelBackend(Backend):
         """Those of one side."""
         gates = [gate for gate in self.ansatz.trained_gates if gate.qubits]
         frequencies = {gate.parameter or 0: self.gate_frequencies(gate.name) for gate in gates}
-        return gate_shifts(frequencies, self._gate_angles[0])
+        by_gate = self.ansatz.by_weight(np.eye(len(self.ansatz.trained_gates))).T
+        return gate_shifts(frequencies, by_gate)
 
     def _matrices_from_amplitudes(self, params: np.ndarray) -> np.ndarray:
         return self.setup.encoding.matrices

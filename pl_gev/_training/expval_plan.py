@@ -63,8 +63,12 @@ class ExpvalPlan(Plan):
     @property
     def rounding_level(self) -> float:
         """A loss up to this may be nothing but the rounding of the expectation values."""
-        precision = self.largest.backend.abilities.precision
-        return _ROUNDINGS * (precision * pauli.norm_bound(self.pencil.a) ** 2)
+        return _ROUNDINGS * self._rounding
+
+    @property
+    def _rounding(self) -> float:
+        """About one rounding error in the loss."""
+        return self.largest.backend.abilities.precision * pauli.norm_bound(self.pencil.a) ** 2
 
     def circuit_for(self, task: Task) -> ExpvalCircuit:
         assert task.criterion
@@ -179,7 +183,7 @@ class ExpvalPlan(Plan):
         search.tol = max(_EXACT_TOL, self.rounding_level, self.optimizer.enough)
         if backend.shots or self.noisy or request.sigma:
             search.tol = max(search.tol, _NOISY_TOL)
-        return Tolerances(self.rounding_level / _ROUNDINGS, search.tol, search.tol)
+        return Tolerances(self._rounding, search.tol, search.tol)
 
     def _thresholds(self, task: Task) -> tuple[float, float]:
         """No value of a guide is low enough, since it may pass through zero."""
